@@ -148,6 +148,11 @@ def test_the_page_on_a_phone(live_server, page, admin_user):
     page.goto(f"{live_server.url}/skill/")
     assert "% of the time" in page.inner_text(".headline")
     assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+    hidden = page.locator(".scroll").evaluate_all(
+        "all => all.map(e => e.scrollWidth - e.clientWidth)"
+    )
+    assert len(hidden) >= 4
+    assert not any(hidden)
     assert not page.get_by_role("button", name="Quote these").count()
 
     log_in(page, live_server.url, "password")
