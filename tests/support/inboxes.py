@@ -25,11 +25,16 @@ class MailInbox:
 
 
 @contextmanager
-def mail_server(settings):
+def mail_server(settings, **options):
     """An SMTP server, to which Django's settings then point."""
     inbox = MailInbox()
     server = Controller(
-        inbox, hostname="127.0.0.1", port=inbox.port, server_hostname="localhost", ready_timeout=60
+        inbox,
+        hostname="127.0.0.1",
+        port=inbox.port,
+        server_hostname="localhost",
+        ready_timeout=60,
+        **options,
     )
     server.start()
     settings.EMAIL_BACKEND = "django.core.mail.backends.smtp.EmailBackend"

@@ -1,11 +1,13 @@
 import json
 import re
+import ssl
 import subprocess
 import sys
 from datetime import timedelta
 from urllib.parse import urlsplit
 
 import pytest
+from aiosmtpd.smtp import AuthResult
 from django.test import Client
 from django.utils import timezone
 from standardwebhooks import Webhook, WebhookVerificationError
@@ -16,7 +18,8 @@ from alerts.watches.channels import chat
 from alerts.watches.models import Alert, Channel, Delivery
 from portal.core.models import Queue
 from portal.core.runner import due_jobs
-from tests.support.inboxes import web_server
+from tests.support.certificates import write_certificate
+from tests.support.inboxes import mail_server, web_server
 from tests.support.loading import run_jobs
 
 
@@ -187,6 +190,32 @@ def test_mail_waits_for_a_refusing_server_and_needs_a_confirmed_address(user, in
     assert retry(row).status == "sent"
     ConfirmedAddress.objects.all().delete()
     assert "confirmed address" in send(row.channel_id).error
+    assert len(inbox.mails) == 1
+
+
+@pytest.mark.filterwarnings("ignore:Session.login_data", "ignore:Requiring AUTH")
+@pytest.mark.parametrize("starttls", [True, False], ids=["starttls", "tls"])
+def test_a_password_goes_only_to_a_trusted_mail_server(
+    user, settings, tmp_path, monkeypatch, starttls
+):
+    write_certificate(pem := tmp_path / "server.pem")
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(pem)
+    logins = []
+
+    def authenticator(server, session, envelope, mechanism, login):
+        logins.append(tuple(login))
+        return AuthResult(success=True)
+
+    tls = {"tls_context" if starttls else "ssl_context": context, "auth_require_tls": starttls}
+    with mail_server(settings, authenticator=authenticator, auth_required=True, **tls) as inbox:
+        settings.EMAIL_USE_TLS, settings.EMAIL_USE_SSL = starttls, not starttls
+        settings.EMAIL_HOST_USER, settings.EMAIL_HOST_PASSWORD = "portal", "s3cret"
+        row = send(user.channels.get().pk)
+        assert (row.status, logins) == ("pending", [])
+        monkeypatch.setenv("SSL_CERT_FILE", str(pem))
+        assert retry(row).status == "sent"
+    assert logins == [(b"portal", b"s3cret")]
     assert len(inbox.mails) == 1
 
 

@@ -1,6 +1,5 @@
 import gzip
 import os
-import subprocess
 import time
 from datetime import UTC, date, datetime, timedelta
 from email.utils import format_datetime
@@ -23,6 +22,7 @@ from portal.harvest.archives.web import retry_after_s
 from portal.harvest.download import download_support_files
 from processing.errors import InputError
 from tests.support.archives import WebArchive, basic, ftp_archive
+from tests.support.certificates import write_certificate
 
 NAME = "NYA100NOR_S_20241241300_01H_30S_MO.crx.gz"
 PATH = f"data/124/{NAME}"
@@ -137,9 +137,7 @@ def test_ftp(tmp_path, monkeypatch, secure):
     put(tmp_path / "124" / NAME, DATA)
     pem = tmp_path / "server.pem"
     if secure:
-        command = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=a"
-        options = ["-addext", "subjectAltName=IP:127.0.0.1", "-keyout", pem, "-out", pem]
-        subprocess.run([*command.split(), *options], check=True, capture_output=True)
+        write_certificate(pem)
     with ftp_archive(tmp_path, pem if secure else None) as url:
         if secure:
             with pytest.raises(UnavailableError, match="certificate is not trusted"):
