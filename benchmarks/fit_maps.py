@@ -23,14 +23,14 @@ from processing.maps.analysis import Analysis, Fit, log_rteci, spread
 from processing.maps.cases import Trial, hours_of, trials
 from processing.maps.estimate import ended_by, middles_gps_s
 from processing.maps.forecast import FORECAST_HISTORY_S
-from processing.maps.gridded import obliquity
+from processing.maps.gridded import elevation_gain, obliquity
 from processing.maps.lattice import Lattice, nearest_node
 from processing.maps.nowcast import NOWCAST_HISTORY_S
 from processing.maps.oval import Oval
 from processing.maps.parameters import Correction, Parameters
 
 _OVAL = Oval(quiet_tecu_s=0.0005, rise=2.8, width_deg=6, midnight_shift_deg=2.5)
-_ELEVATION_SLOPE = -0.7
+_ELEVATION_SLOPE, _ELEVATION_GROWTH = -0.7, 0.4
 # These passes are not fitted. The first sets the level, so it is all but undamped. The second
 # follows a band along the magnetic parallels, over more longitude than the Nordic stations span.
 _WIDE = (Correction(900, 1100, 3000, 1e-6, 0.0), Correction(100, 1500, 3000, 10, 0.0))
@@ -41,6 +41,8 @@ _STARTS = {
 # A user beside a station sees what it measures. A left-out station never stands there, so this
 # last pass cannot be fitted: it is one node and one window wide.
 _BESIDE_A_STATION = Correction(35, 50, 150, 1.0, 0.0)
+# Nor are these. The Nordic days show no steady drift to fit to, and have data at every station.
+_LOOKING_AHEAD = {"nowcast": {}, "forecast": {"drift_share": 0.5, "reach_time_s": 1800.0}}
 _EVERY_NTH_STATION = 4
 _PULL_TO_START = 5.0  # windows are far from independent, so they may not have it all their way
 _ROUNDS = 4
@@ -57,6 +59,7 @@ class _Sample:
         self._cells = self._analysis.cells_of(own)
         self.observed = log_rteci(own.rteci_tecu_s, own.settings)
         self._obliquity = obliquity(own.elevation_deg)
+        self._settings = own.settings
         self.satellite = own.satellite
 
     def errors(self, parameters: Parameters) -> Floats:
@@ -72,7 +75,9 @@ class _Sample:
         return np.array([self._errors(parameters, fit), *at_own])
 
     def _errors(self, parameters: Parameters, fit: Fit) -> Floats:
-        estimate = fit.log_median.ravel()[self._cells] + fit.elevation_slope * self._obliquity
+        log_median = fit.log_median.ravel()[self._cells]
+        gain = elevation_gain(log_median, parameters.elevation_growth, self._settings)
+        estimate = log_median + fit.elevation_slope * gain * self._obliquity
         return np.where(fit.lacks[0].ravel()[self._cells] < 0.01, self.observed - estimate, 0.0)
 
 
@@ -92,9 +97,10 @@ def _samples(method: str, day: RteciTable) -> list[_Sample]:
 def _moved(method: str, steps: Floats) -> Parameters:
     """The starting values moved by `steps`: the logarithms of factors on each in turn."""
     oval = Oval(*(astuple(_OVAL) * np.exp(steps[:4])).tolist())
-    narrower = _STARTS[method] * np.exp(steps[5:].reshape(-1, 4))
+    narrower = _STARTS[method] * np.exp(steps[6:].reshape(-1, 4))
     corrections = (*_WIDE, *(Correction(*row, 0.0) for row in narrower.tolist()))
-    return Parameters(oval, _ELEVATION_SLOPE * float(np.exp(steps[4])), 0.0, 0.0, corrections, 0.0)
+    slope, growth = ((_ELEVATION_SLOPE, _ELEVATION_GROWTH) * np.exp(steps[4:6])).tolist()
+    return Parameters(oval, slope, 0.0, 0.0, corrections, 0.0, growth, **_LOOKING_AHEAD[method])
 
 
 def fit(method: str, day: RteciTable) -> Parameters:
@@ -144,7 +150,7 @@ def _fit_median(method: str, samples: list[_Sample]) -> Parameters:
         here = errors(steps)
         return np.array([errors(steps + 0.02 * one) - here for one in np.eye(len(steps))]).T / 0.02
 
-    start = np.zeros(5 + 4 * len(_STARTS[method]))
+    start = np.zeros(6 + 4 * len(_STARTS[method]))
     return _moved(method, least_squares(errors, start, slopes, max_nfev=_ROUNDS).x)
 
 

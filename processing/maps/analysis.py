@@ -6,7 +6,7 @@ where stations are dense, and falls back on the wider picture, with more spread,
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,21 +14,27 @@ from processing.arrays import Floats
 from processing.geometry.magnetic import magnetic_local_time_h
 from processing.indices.table import RteciTable
 from processing.levels import RteciSettings
+from processing.maps.drift import fit_drift
 from processing.maps.estimate import middles_gps_s
-from processing.maps.gridded import GriddedModel, obliquity
+from processing.maps.gridded import GriddedModel, elevation_gain, obliquity
 from processing.maps.kernels import Binned, Kernel, Singles, lattice_around
 from processing.maps.lattice import LON_STEP_DEG, ROW_LAT_DEG, Lattice, nearest_node
 from processing.maps.parameters import Parameters
 
+_LONGEST_SILENCE_S = 2700.0  # however dense a network was, its region is unknown after this
+
 
 class _Reach(Kernel):
-    oldest_widths = 4.5  # however dense a network was, its region is unknown 45 minutes later
+    def across_times(self, to_gps_s: Floats, from_gps_s: Floats) -> Singles:
+        recent = np.abs(to_gps_s[:, None] - from_gps_s) < _LONGEST_SILENCE_S
+        return super().across_times(to_gps_s, from_gps_s) * recent
 
 
 # A node is known where the data's weight under this kernel reaches _LEAST_MASS windows.
 _REACH = _Reach(north_km=230.0, east_km=500.0, time_s=600.0)
 _LEAST_MASS = 0.2
 _OVAL_MEMORY_S = 2400.0
+_SURROUNDINGS = Kernel(north_km=200.0, east_km=400.0, time_s=1200.0)
 # A patchy sky is less predictable than an even one. Where data is thin, it counts as usual.
 _ROUGHNESS = Kernel(north_km=300.0, east_km=800.0, time_s=2400.0)
 _ROUGHNESS_DAMPING = 3.0
@@ -63,8 +69,13 @@ class Analysis:
         self._log_rteci = log_rteci(table.rteci_tecu_s, table.settings)
         self._log_telling = np.log(2 * _FLOOR_SHARE * table.settings.moderate_tecu_s)
         self._obliquity = obliquity(table.elevation_deg)
-        age_s = table.time_gps_s.max(initial=0.0) - table.time_gps_s
-        self._recency = np.exp(-age_s / _OVAL_MEMORY_S)
+        self._settings = table.settings
+        mass, total = self.binned.mass_and_sums(_SURROUNDINGS, self._log_rteci).reshape(2, -1)
+        self._log_around = total[self._cells] / mass[self._cells]
+        newest_gps_s = middles_gps_s(table).max(initial=0.0)
+        self._age_s = newest_gps_s - middles_gps_s(table)
+        self._lead_s = lattice.times_gps_s[:, None] - newest_gps_s
+        self._recency = np.exp(-self._age_s / _OVAL_MEMORY_S)
         lon_deg = lattice.columns * LON_STEP_DEG - 180
         self._local_time_h = magnetic_local_time_h(lon_deg, lattice.times_gps_s[:, None])
 
@@ -79,12 +90,18 @@ class Analysis:
     def fit(self, parameters: Parameters) -> Fit:
         lat_deg = ROW_LAT_DEG[self.lattice.rows, None, None]
         oval, usual_slope = parameters.oval, parameters.elevation_slope
-        measured = np.array([self._log_rteci - usual_slope * self._obliquity, self._obliquity])
+        gain = elevation_gain(self._log_around, parameters.elevation_growth, self._settings)
+        oblique = gain * self._obliquity
+        measured = np.array([self._log_rteci - usual_slope * oblique, oblique])
         shifted_deg = oval.shifted_deg(lat_deg, self._local_time_h).astype(np.float32)
-        edge_deg = oval.edge_deg(shifted_deg.ravel()[self._cells], measured[0], self._recency)
+        rows_deg = shifted_deg.ravel()[self._cells]
+        edge_deg = oval.edge_deg(rows_deg, measured[0], self._recency)
         # The obliquity is mapped alongside, to tell the effect of elevation from that of place.
         fields = np.zeros((2, *self.lattice.shape), np.float32)
         fields[0] = oval.log_rteci(shifted_deg - edge_deg)
+        if parameters.drift_share:
+            drift = fit_drift(rows_deg, measured[0], self._age_s)
+            fields[0] += drift.change(shifted_deg, self._lead_s, parameters.drift_share)
         lacks = []
         for correction in parameters.corrections:
             unexplained = measured - fields.reshape(2, -1)[:, self._cells]
@@ -132,7 +149,8 @@ def fit_model(
 
     # What lies ahead is known as far as the present is.
     judged = np.searchsorted(times_gps_s, np.minimum(frames_gps_s, end_gps_s))
-    known = analysis.binned.mass(_REACH)[:, judged] >= _LEAST_MASS
+    reach = replace(_REACH, time_s=parameters.reach_time_s)
+    known = analysis.binned.mass(reach)[:, judged] >= _LEAST_MASS
     nodes[~known] = np.nan
     rows, columns = known.any(axis=(1, 2)), known.any(axis=(0, 1))
     return GriddedModel(
@@ -141,6 +159,7 @@ def fit_model(
         ),
         nodes=GriddedModel.quantise(nodes[rows][:, :, columns]),
         elevation_slope=fit.elevation_slope,
+        elevation_growth=parameters.elevation_growth,
         lift=parameters.lift,
         valid_gps_s=valid_gps_s,
         settings=table.settings,

@@ -18,6 +18,7 @@ _STEP = 0.02  # of the stored logarithms: 2 % in RTECI
 _NO_DATA = np.iinfo(np.int16).min
 _CHUNK = 20_000  # points interpolated at once, which keeps the work in the processor's cache
 TYPICAL_ELEVATION_DEG = 35.0
+_MOST_GAIN = 2.0
 
 
 def obliquity(elevation_deg: ArrayLike) -> Floats:
@@ -25,6 +26,16 @@ def obliquity(elevation_deg: ArrayLike) -> Floats:
     typical = np.sin(np.radians(TYPICAL_ELEVATION_DEG))
     below = typical - np.sin(np.radians(elevation_deg))
     return np.where(np.isnan(below), 0.0, below)
+
+
+def elevation_gain(
+    log_rteci: NDArray[np.floating], growth: float, settings: RteciSettings
+) -> Floats:
+    """The effect of elevation in a sky of this level, against that at the moderate threshold.
+
+    Mapping to the vertical shrinks a disturbed ray too much. A quiet ray shows receiver noise.
+    """
+    return np.clip(1 + growth * (log_rteci - np.log(settings.moderate_tecu_s)), 0.0, _MOST_GAIN)
 
 
 def exceedance(log_median: Floats, spread: Floats, threshold_tecu_s: float) -> Floats:
@@ -46,6 +57,7 @@ class GriddedModel:
     lift: float  # in spreads: bursts put the RTECI to be expected above the median
     valid_gps_s: tuple[float, float]
     settings: RteciSettings
+    elevation_growth: float = 0.0  # see `elevation_gain`
 
     @staticmethod
     def quantise(values: NDArray[np.floating]) -> NDArray[np.int16]:
@@ -70,6 +82,7 @@ class GriddedModel:
         )
         values = self._interpolate(mag_lat_deg.ravel(), mag_lon_deg.ravel(), times_gps_s.ravel())
         log_median, spread = values.T.reshape(2, *shifts.shape)
+        shifts = shifts * elevation_gain(log_median, self.elevation_growth, self.settings)
         rteci_tecu_s = np.exp(log_median + shifts + self.lift * spread)
         return Estimate(
             level=self.settings.classify(rteci_tecu_s),
@@ -93,6 +106,7 @@ class GriddedModel:
     def to_bytes(self) -> bytes:
         header = {
             "elevation_slope": self.elevation_slope,
+            "elevation_growth": self.elevation_growth,
             "lift": self.lift,
             "valid_gps_s": self.valid_gps_s,
             "settings": asdict(self.settings),
@@ -112,6 +126,7 @@ class GriddedModel:
             lattice=Lattice(arrays["rows"], arrays["columns"], arrays["times"]),
             nodes=np.ascontiguousarray(np.moveaxis(planes, 0, -1)),
             elevation_slope=header["elevation_slope"],
+            elevation_growth=header.get("elevation_growth", 0.0),  # older fields have none
             lift=header["lift"],
             valid_gps_s=tuple(header["valid_gps_s"]),
             settings=RteciSettings(**header["settings"]),

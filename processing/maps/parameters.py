@@ -28,6 +28,9 @@ class Parameters:
     roughness_power: float  # how closely the variance follows that of the data nearby
     corrections: tuple[Correction, ...]  # from wide to narrow
     lift: float  # in spreads, from the median to the value quoted
+    elevation_growth: float = 0.0  # see `elevation_gain`
+    drift_share: float = 0.0  # of the band's recent speed, which is taken to go on
+    reach_time_s: float = 600.0  # how long data keeps its say in whether a place is known
 
     @classmethod
     def from_fields(cls, fields: dict[str, Any]) -> Self:

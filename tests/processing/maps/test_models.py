@@ -8,9 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from processing.errors import InputError
+from processing.geometry.magnetic import to_geographic
 from processing.geometry.timescale import from_datetime64
 from processing.indices.table import RteciTable
 from processing.levels import Level, RteciSettings
+from processing.maps import storage
 from processing.maps.boundaries import fit_boundaries
 from processing.maps.field import fit_field
 from processing.maps.forecast import fit_forecast
@@ -106,6 +108,29 @@ def test_the_effect_of_elevation_is_taken_from_the_data():
         place = table.ipp_lat_deg[0], table.ipp_lon_deg[0], END
         low, zenith = model.at(*place, [30, 90]).rteci_tecu_s
         assert np.log(zenith / low) == pytest.approx(slope / 2, abs=0.1)
+
+
+@both_fields
+def test_elevation_counts_in_a_storm_and_not_in_the_quiet_sky_beside_it(fit):
+    table = patch(lambda lat, _: np.where(lat > 62, HIGH, QUIET / 2), (50, 74), (0, 30))
+    elevation_deg = np.random.default_rng(1).uniform(15, 90, len(table))
+    rise = np.where(table.mag_lat_deg > 62, np.sin(np.radians(elevation_deg)) - 0.5, 0)
+    values = table.rteci_tecu_s * np.exp(rise)
+    model = fit(replace(table, elevation_deg=elevation_deg, rteci_tecu_s=values))
+    place = to_geographic([[53], [70]], 15, END)
+    quiet, storm = np.diff(np.log(model.at(*place, END, [30, 90]).rteci_tecu_s)).ravel()
+    assert quiet == pytest.approx(0, abs=0.1)
+    assert storm == pytest.approx(0.5, abs=0.1)
+
+
+def test_a_field_stored_without_an_elevation_growth_keeps_one_slope():
+    model = FITS["nowcast"](patch(HIGH, (62, 70), (0, 30)))
+    header, arrays = storage.load("probability field", model.to_bytes())
+    assert header.pop("elevation_growth") == model.elevation_growth > 0
+    header["elevation_slope"] = -1.0
+    older = type(model).from_bytes(storage.dump("probability field", header, **arrays))
+    low, zenith = older.at(*to_geographic(66, 15, END), END, [30, 90]).rteci_tecu_s
+    assert np.log(zenith / low) == pytest.approx(0.5)
 
 
 point = st.tuples(st.floats(-90, 90), st.floats(-180, 180), st.integers(0, 11), st.floats(0, 50))
