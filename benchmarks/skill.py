@@ -29,7 +29,7 @@ from processing.simulation import THESIS_SITES, Oval, scattered_sites, storm
 from tests.support.fields import mirrored_sites, rows, simulated_rteci
 
 _CHANCE_EDGES = (0.1, 0.3, 0.5, 0.7, 0.9)
-_START_GPS_S = float(from_datetime64("2024-03-20T00:00"))
+START_GPS_S = float(from_datetime64("2024-03-20T00:00"))
 
 
 def nordic() -> tuple[RteciTable, CorrelationTable]:
@@ -56,7 +56,7 @@ def score(
     cases = join_cases(parts, table.settings)
     tally = Tally.of(cases, correlations)
     print(f"\n{title}: {len(cases)} cases")
-    _print_scores(tally)
+    print_scores(tally)
     for method in METHODS if correlations else ():
         counts = tally.by_correlation[method]
         print(
@@ -74,7 +74,7 @@ def score(
     day = (cases.time_gps_s - cases.time_gps_s.min()) // (24 * HOUR_S)
     for number in np.unique(day) if day.any() else ():
         print(f"day {number + 1:.0f} alone")
-        _print_scores(Tally.of(cases.select(day == number)))
+        print_scores(Tally.of(cases.select(day == number)))
     observed = np.concatenate([levels for levels, _ in windows])
     for method in ("nowcast", "forecast"):
         for name, level in (("p_active", Level.MODERATE), ("p_high", Level.HIGH)):
@@ -82,7 +82,7 @@ def score(
             _print_calibration(f"{method} {name}", chance, observed >= level)
 
 
-def _print_scores(tally: Tally) -> None:
+def print_scores(tally: Tally) -> None:
     for method in METHODS:
         counts = tally.by_rteci[method]
         active, high = counts.skill(), counts.skill(Level.HIGH)
@@ -112,7 +112,7 @@ def _worldwide(stations: int) -> RteciTable:
     elevation_deg = chance.uniform(15, 80, shape)
     place = lat_deg[:, None, None], lon_deg[:, None, None]
     pierced = pierce_point(*place, chance.uniform(0, 360, shape), elevation_deg, 350.0)
-    time_gps_s = _START_GPS_S + 300.0 * np.arange(36)[:, None]
+    time_gps_s = START_GPS_S + 300.0 * np.arange(36)[:, None]
     rteci_tecu_s = (Oval().rteci_tecu_s(*pierced, time_gps_s) + 5e-4) * chance.lognormal(
         0, 0.4, shape
     )
@@ -144,11 +144,11 @@ def main() -> None:
     if "nordic" in chosen:
         score("Nordic", *nordic())
     if "simulated" in chosen:
-        for title, sites in (("north", THESIS_SITES), ("south", mirrored_sites(_START_GPS_S))):
-            score(f"Simulated storm, {title}", simulated_rteci(storm(sites), _START_GPS_S, 12))
+        for title, sites in (("north", THESIS_SITES), ("south", mirrored_sites(START_GPS_S))):
+            score(f"Simulated storm, {title}", simulated_rteci(storm(sites), START_GPS_S, 12))
     if "cost" in chosen:
-        _cost("Ten stations", simulated_rteci(storm(), _START_GPS_S, 3), _START_GPS_S + 2 * HOUR_S)
-        _cost("500 stations, worldwide", _worldwide(500), _START_GPS_S + 2 * HOUR_S)
+        _cost("Ten stations", simulated_rteci(storm(), START_GPS_S, 3), START_GPS_S + 2 * HOUR_S)
+        _cost("500 stations, worldwide", _worldwide(500), START_GPS_S + 2 * HOUR_S)
 
 
 if __name__ == "__main__":
