@@ -1,7 +1,7 @@
 """Fits the constants of the nowcast and the forecast, and scores them across days.
 
 Each day of `nordic-2023-02` gives one set, which is scored on the other day. With `--write`, the
-mean of the two sets goes to `processing/maps/parameters.json`. It takes about five CPU minutes.
+mean of the two sets goes to `processing/maps/parameters.json`. It takes about six CPU minutes.
 """
 
 import json
