@@ -39,6 +39,7 @@ _SURROUNDINGS = Kernel(north_km=200.0, east_km=400.0, time_s=1200.0)
 _ROUGHNESS = Kernel(north_km=300.0, east_km=800.0, time_s=2400.0)
 _ROUGHNESS_DAMPING = 3.0
 _USUAL_SQUARE = 0.25
+_BELONGING_MISFITS = (2.0, 4.0)  # a place follows the band's drift in full, and not at all
 _LEAST_SPREAD = 0.1  # a deviation of ten samples is uncertain by itself
 # Below this share of the moderate threshold, values differ by receiver noise more than by the sky.
 _FLOOR_SHARE = 0.1
@@ -100,8 +101,7 @@ class Analysis:
         fields = np.zeros((2, *self.lattice.shape), np.float32)
         fields[0] = oval.log_rteci(shifted_deg - edge_deg)
         if parameters.drift_share:
-            drift = fit_drift(rows_deg, measured[0], self._age_s)
-            fields[0] += drift.change(shifted_deg, self._lead_s, parameters.drift_share)
+            fields[0] += self._drift(shifted_deg, measured[0], parameters.drift_share)
         lacks = []
         for correction in parameters.corrections:
             unexplained = measured - fields.reshape(2, -1)[:, self._cells]
@@ -118,6 +118,18 @@ class Analysis:
             lacks=lacks,
             unexplained=unexplained[0] - extra_slope * unexplained[1],
         )
+
+    def _drift(self, shifted_deg: Singles, log_rteci: Floats, share: float) -> Floats:
+        """What the band's motion adds, as far as the sky near each node is that band.
+
+        Otherwise a band that leaves one region would calm another.
+        """
+        rows = shifted_deg.ravel()[self._cells], log_rteci, self._age_s
+        drift = fit_drift(*rows)
+        mass, total = self.binned.mass_and_sums(_ROUGHNESS, drift.misfit(*rows))
+        misfit = total / np.maximum(mass, 1e-30)
+        belonging = np.interp(misfit, _BELONGING_MISFITS, (1, 0))
+        return belonging * drift.change(shifted_deg, self._lead_s, share)
 
     def roughness(self, fit: Fit) -> Singles:
         """The mean square of what is left unexplained near each node, against the usual one."""

@@ -33,6 +33,12 @@ class Drift:
 
     profile: Floats  # at _BINS_DEG, at the newest data's time
     speed_deg_s: float
+    variance: float  # of the data about the moving profile
+
+    def misfit(self, shifted_deg: NDArray[np.floating], log_rteci: Floats, age_s: Floats) -> Floats:
+        """Each row's squared distance from the moving profile, against the mean one."""
+        expected = np.interp(shifted_deg + self.speed_deg_s * age_s, _BINS_DEG, self.profile)
+        return (log_rteci - expected) ** 2 / (self.variance + _LEAST_VARIANCE)
 
     def change(self, shifted_deg: NDArray[np.floating], lead_s: Floats, share: float) -> Floats:
         """What `share` of the motion adds to log RTECI, `lead_s` after the newest data."""
@@ -46,7 +52,7 @@ def fit_drift(shifted_deg: NDArray[np.floating], log_rteci: Floats, age_s: Float
     """The mean speed given the data; none without data in the auroral zone."""
     near = shifted_deg > _AURORAL_DEG[0]
     if not near.any():
-        return Drift(np.zeros(len(_BINS_DEG)), 0.0)
+        return Drift(np.zeros(len(_BINS_DEG)), 0.0, 0.0)
     lat_deg, values, age_s = shifted_deg[near], log_rteci[near], age_s[near]
     weights = np.exp(-age_s / _MEMORY_S)
 
@@ -64,4 +70,5 @@ def fit_drift(shifted_deg: NDArray[np.floating], log_rteci: Floats, age_s: Float
     say = _INDEPENDENT_VALUES / (1 + (_HALF_SAY_WINDOWS / weights.sum()) ** 2)
     cost = say * np.log(variances + _LEAST_VARIANCE) + (_SPEEDS_DEG_S / _USUAL_SPEED_DEG_S) ** 2
     speed_deg_s = float(np.average(_SPEEDS_DEG_S, weights=np.exp((cost.min() - cost) / 2)))
-    return Drift(profile_and_variance(speed_deg_s)[0], speed_deg_s)
+    profile, variance = profile_and_variance(speed_deg_s)
+    return Drift(profile, speed_deg_s, variance)

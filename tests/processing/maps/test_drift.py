@@ -8,11 +8,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from processing.geometry.magnetic import to_geographic
+from processing.indices.table import RteciTable
 from processing.levels import Level
 from processing.maps.drift import fit_drift
 from processing.maps.forecast import fit_forecast
 from processing.maps.parameters import FORECAST
-from tests.support.fields import END, HIGH, QUIET, ask, rows
+from tests.support.fields import END, HIGH, MODERATE, QUIET, ask, patch, rows
 
 
 def band(off_deg):
@@ -24,6 +25,14 @@ def samples(seed=0, count=1500):
     chance = np.random.default_rng(seed)
     ages_s = 300.0 * chance.integers(0, 24, count)
     return chance.uniform(50, 80, count), ages_s, chance.normal(0, 0.25, count)
+
+
+def moving_band(equatorward_deg_h, side=1):
+    lat_deg, age_s, scatter = samples(count=4000)
+    time_gps_s = END - 300 - age_s
+    lon_deg = np.random.default_rng(1).uniform(-20, 20, len(lat_deg))
+    values = band(lat_deg - 66 - equatorward_deg_h * age_s / 3600) * np.exp(scatter)
+    return rows(*to_geographic(side * lat_deg, lon_deg, time_gps_s), time_gps_s, values)
 
 
 @settings(max_examples=15)
@@ -53,11 +62,7 @@ def test_low_latitudes_neither_set_the_drift_nor_follow_it():
 
 @pytest.mark.parametrize("side", [1, -1], ids=["north", "south"])
 def test_a_place_ahead_of_an_advancing_band_is_warned_before_it_arrives(side):
-    lat_deg, age_s, scatter = samples(count=4000)
-    time_gps_s = END - 300 - age_s
-    lon_deg = np.random.default_rng(1).uniform(-20, 20, len(lat_deg))
-    values = band(lat_deg - 66 - 3 * age_s / 3600) * np.exp(scatter)
-    table = rows(*to_geographic(side * lat_deg, lon_deg, time_gps_s), time_gps_s, values)
+    table = moving_band(3, side)
     asked_deg = np.arange(50, 66, 0.1)
 
     def edge_deg(parameters):
@@ -67,3 +72,14 @@ def test_a_place_ahead_of_an_advancing_band_is_warned_before_it_arrives(side):
     true_deg = asked_deg[band(asked_deg - 64.4) > 0.005][0]
     standing_deg = edge_deg(replace(FORECAST, drift_share=0.0))
     assert true_deg - 0.5 < edge_deg(FORECAST) < standing_deg - 0.7
+
+
+def test_a_band_leaving_one_region_does_not_calm_another():
+    elsewhere = patch(MODERATE, (56, 64), (120, 140), count=150, span=(END - 7200, END))
+    table = RteciTable.concatenate([moving_band(-3), elsewhere])
+    drifting, standing = (
+        ask(fit_forecast(table, END, each), np.arange(57, 64), 130, END + 3600)
+        for each in (FORECAST, replace(FORECAST, drift_share=0.0))
+    )
+    assert (drifting.level == Level.MODERATE).all()
+    assert drifting.rteci_tecu_s == pytest.approx(standing.rteci_tecu_s, rel=0.1)
