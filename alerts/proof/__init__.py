@@ -1,0 +1,1 @@
+"""Sets verdicts against the errors that real receivers had."""

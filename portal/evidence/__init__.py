@@ -1,0 +1,1 @@
+"""Stores what the verdicts for each kind of work rest on."""

@@ -1,0 +1,1 @@
+"""Finds places by name or grid reference, with no outside service."""
