@@ -11,6 +11,7 @@ from alerts.lookup.questions import Question
 from alerts.lookup.recent import recent_sources_at
 from alerts.lookup.scintillation import nearby_scintillation
 from alerts.lookup.skies import prepared_for
+from alerts.lookup.uses import USE_NAMES
 from portal.products.models import Product
 from portal.products.situation import data_age_s, newest_product
 from portal.rtk.nearby import nearby_events
@@ -28,6 +29,25 @@ _LABELS = {level.value: level.label for level in Level}
 
 
 def answer(question: Question) -> Reply:
+    reply = _sky_answer(question)
+    unknown = {
+        "level": Level.UNKNOWN.label,
+        "reason": "no_data",
+        "summary": wording.unknown_summary("no_data", None),
+        "error_m": None,
+        "advice": [],
+        "data_age_s": None,
+        "distance_km": None,
+        "evidence": [],
+    }
+    uses = dict.fromkeys(USE_NAMES, unknown)
+    reply |= {"use": question.use, "uses": uses, "distance_km": None, "place_data_age_s": None}
+    if question.use:
+        reply |= {name: uses[question.use][name] for name in ("level", "reason", "summary")}
+    return reply
+
+
+def _sky_answer(question: Question) -> Reply:
     reply: Reply = {
         "level": Level.UNKNOWN.label,
         "summary": "",

@@ -1,10 +1,11 @@
 """What a request asks about. Pages and API routes read their parameters alike."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from datetime import datetime, timedelta
 
 from alerts.lookup.places import ALL_SYSTEMS
+from alerts.lookup.uses import LONGEST_BASE_KM, OLDEST_CORRECTION_S, read_figure, read_use
 from portal.core import clock
 from portal.core.parameters import AnyRequest, requested_time
 from portal.products.layers import METHODS
@@ -28,6 +29,10 @@ class Scope:
     time: datetime
     method: str | None  # None leaves it to each network
     systems: str
+    _: KW_ONLY
+    use: str | None = None  # with one, `level` is the verdict for it
+    base_km: float | None = None  # None stands for each use's usual figure
+    correction_age_s: float | None = None
 
     @property
     def simulated(self) -> bool:
@@ -55,7 +60,15 @@ def read_scope(request: AnyRequest) -> Scope:
     networks = candidate_networks(request)
     if networks:
         show_network(request, networks[0])
-    return Scope(networks, requested_time(request) or clock.now(), method, read_systems(request))
+    return Scope(
+        networks,
+        requested_time(request) or clock.now(),
+        method,
+        read_systems(request),
+        use=read_use(request),
+        base_km=read_figure(request, "base_km", LONGEST_BASE_KM),
+        correction_age_s=read_figure(request, "correction_age_s", OLDEST_CORRECTION_S),
+    )
 
 
 def read_question(request: AnyRequest) -> Question:

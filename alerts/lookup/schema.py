@@ -5,6 +5,7 @@ from typing import Any
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import OpenApiParameter
 
+from alerts.lookup.uses import USE_NAMES
 from alerts.lookup.wording import REASONS, USERS
 from portal.products.layers import METHODS
 from processing.levels import Level
@@ -48,11 +49,38 @@ _DISTURBED = _list(_TEXT, "The moderate and high satellites.")
 _KP_BIN = _object(
     start=_TIME, end=_TIME, kp=_NUMBER, position=_one_of("inside", "near", "outside"), summary=_TEXT
 )
+_USE = _or_null(_one_of(*USE_NAMES), "The use that `level` is the verdict for.")
+_ERROR_M = _or_null(
+    _object(expected=_NUMBER, low=_NUMBER, high=_NUMBER), "The 3-D position error, and its range."
+)
+_EVIDENCE = _object(
+    kind=_TEXT,
+    label=_TEXT,
+    source=_TEXT,
+    distance_km=_or_null(_NUMBER),
+    age_s=_WHOLE,
+    level=_LEVEL,
+    value=_or_null(_NUMBER),
+    unit=_TEXT,
+)
+_VERDICT = _object(
+    level=_LEVEL,
+    reason=_or_null(_one_of(*REASONS), "Why the level is unknown."),
+    summary=_TEXT,
+    error_m=_ERROR_M,
+    advice=_list(_TEXT),
+    data_age_s=_or_null(_WHOLE, "Of this use's own evidence."),
+    distance_km=_or_null(_NUMBER, "To the nearest source of this use's evidence."),
+    evidence=_list(_EVIDENCE),
+)
 
 SCOPE = [
     OpenApiParameter("time", OpenApiTypes.DATETIME, description="ISO 8601; now if left out."),
     OpenApiParameter("systems", description="Constellations, such as `GE`; `GRECJ` if left out."),
     OpenApiParameter("network", description="If left out, the one that knows the place best."),
+    OpenApiParameter("use", enum=list(USE_NAMES), description="Makes `level` that use's verdict."),
+    OpenApiParameter("base_km", float, description="The distance to the RTK or DGPS base."),
+    OpenApiParameter("correction_age_s", float, description="The age of DGPS corrections."),
 ]
 METHOD = OpenApiParameter(
     "method", enum=METHODS, description="If left out, the one that scores best for the network."
@@ -69,6 +97,10 @@ PERIOD = [
 ERROR = _object(detail=_TEXT)
 ANSWER = _object(
     level=_LEVEL,
+    use=_USE,
+    uses=_object(**dict.fromkeys(USE_NAMES, _VERDICT)),
+    distance_km=_or_null(_NUMBER, "To the nearest station that the answer rests on."),
+    place_data_age_s=_or_null(_WHOLE, "The age of the data from around the place."),
     summary=_TEXT,
     reason=_or_null(_one_of(*REASONS), "Why the level is unknown."),
     simulated=_FLAG,
