@@ -7,6 +7,7 @@ of the portal's own doings (a file received, a job due) use Django's `timezone.n
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 
+from django.conf import settings
 from django.utils import timezone
 
 from processing.geometry.timescale import from_datetime, to_datetime, utc_to_gps_s
@@ -14,10 +15,23 @@ from processing.geometry.timescale import from_datetime, to_datetime, utc_to_gps
 HOUR = timedelta(hours=1)
 DAY = timedelta(days=1)
 
+_USUAL_STALE_AFTER_S = 4800
+_LONGEST_HABIT_S = 7200  # no model answers for longer after its data
+
 
 def now() -> datetime:
     """The present, as a GPS label."""
     return to_datetime(float(utc_to_gps_s(from_datetime(timezone.now()))))
+
+
+def longest_fresh_s() -> int:
+    """No station's data counts for longer, whatever its habit.
+
+    An operator who has lowered `STALE_AFTER_S` wants nothing older shown, so that is the limit.
+    """
+    if settings.STALE_AFTER_S < _USUAL_STALE_AFTER_S:
+        return settings.STALE_AFTER_S
+    return max(settings.STALE_AFTER_S, _LONGEST_HABIT_S)
 
 
 def hour_of(time: datetime) -> datetime:

@@ -13,7 +13,6 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import partial
 
-from django.conf import settings
 from django.db import connection, transaction
 from django.utils import timezone
 from kombu.exceptions import KombuError
@@ -113,7 +112,7 @@ def job(
 def queue_for(data_time: datetime) -> Queue:
     """Live for data that can still change a warning; bulk for history."""
     age_s = (clock.now() - data_time).total_seconds()
-    return Queue.LIVE if age_s <= settings.STALE_AFTER_S else Queue.BULK
+    return Queue.LIVE if age_s <= clock.longest_fresh_s() else Queue.BULK
 
 
 def wake(queue: Queue) -> None:

@@ -59,6 +59,11 @@ class StationHour(models.Model):
     sealed = models.BooleanField(
         default=False, help_text="Its files were dropped, so it must not be computed again."
     )
+    early = models.BooleanField(
+        db_default=False,
+        default=False,
+        help_text="It came before its own time, so the station's clock is wrong.",
+    )
 
     class Meta:
         constraints = [
@@ -69,6 +74,18 @@ class StationHour(models.Model):
         return f"{self.station} at {self.hour:%Y-%m-%d %H:%M}"
 
 
+class Habit(models.Model):
+    """How a station has lately delivered. See `freshness`. Times are data's."""
+
+    station = models.OneToOneField(Station, models.CASCADE, primary_key=True, related_name="+")
+    data_end = models.DateTimeField(help_text="Of its newest delivery.")
+    noted_at = models.DateTimeField(help_text="When that came.")
+    waits_s = models.JSONField(default=list, help_text="The newest is last.")
+
+    def __str__(self) -> str:
+        return f"Habit of {self.station}"
+
+
 class Product(models.Model):
     """A network's maps of one hour: a clock hour, or the rolling hour up to its newest data."""
 
@@ -77,6 +94,12 @@ class Product(models.Model):
     start = models.DateTimeField()
     end = models.DateTimeField()
     data_end = models.DateTimeField(help_text="The end of its last RTECI window.")
+    fresh_until = models.DateTimeField(
+        null=True, help_text="Of a rolling product: when the last of its stations is overdue."
+    )
+    changes_at = models.DateTimeField(
+        null=True, help_text="When the first of them is, so that it must be built again."
+    )
     built_at = models.DateTimeField(default=timezone.now)
     settings = models.JSONField(help_text="The thresholds, mask and shell height that made it.")
     stations = models.PositiveIntegerField()

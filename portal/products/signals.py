@@ -6,6 +6,9 @@ from django.dispatch import Signal
 # computed. The queue is LIVE only for fresh data that is not being reprocessed.
 station_updated = Signal()
 
+# Sent with `station`, `start`, `end`, their `measurement` and `live`, even if no hour has changed.
+station_measured = Signal()
+
 # Sent with `product` and `live`. Only a real network's rolling product is ever live, and only
 # when fresh data caused it to be built.
 product_built = Signal()

@@ -12,15 +12,18 @@ from portal.core import clock
 from portal.ingest.models import Dataset
 from portal.ingest.reading import refresh_status
 from portal.products.correlations import stored_rows
+from portal.products.freshness import is_early
 from portal.products.measuring import Measurement, measure
-from portal.products.models import StationHour
 from portal.products.points import replace_points
+from portal.products.signals import station_measured
 from portal.stations.models import Station
 from processing.geometry.timescale import HOUR_S, from_datetime, to_datetime
 from processing.indices.table import WINDOW_S, RteciTable
 
 
-def update_hours(station: Station, start: datetime, end: datetime) -> list[datetime]:
+def update_hours(
+    station: Station, start: datetime, end: datetime, live: bool = False
+) -> list[datetime]:
     """Computes the whole hours of [start, end), and returns those whose result has changed.
 
     The caller holds the station's lock, so the last to come has seen every dataset.
@@ -42,8 +45,14 @@ def update_hours(station: Station, start: datetime, end: datetime) -> list[datet
         if row:
             row.delete()
         if digest:
-            StationHour.objects.create(station=station, hour=hour, digest=digest, **figures)
+            # Data from a wrong clock does not become right once its time has come.
+            was_early = row and row.early and row.data_end == figures["data_end"]
+            early = bool(was_early) or is_early(figures["data_end"])
+            station.hours.create(hour=hour, digest=digest, early=early, **figures)
         changed.append(hour)
+    station_measured.send(
+        Station, station=station, start=start, end=end, measurement=measurement, live=live
+    )
     _settle([each for each in measurement.datasets if start <= each.start and each.end < end])
     return changed
 

@@ -18,7 +18,7 @@ from portal.ingest.datasets import ORBIT_KINDS, ORBIT_REACH
 from portal.ingest.models import DataFile, Dataset
 from portal.ingest.reading import fail
 from portal.ingest.signals import dataset_changed
-from portal.products import building, pacing
+from portal.products import building, freshness, pacing
 from portal.products.measuring import LOOKAHEAD, LOOKBACK
 from portal.products.models import Point, StationHour
 from portal.products.partitions import ensure_partition
@@ -50,7 +50,10 @@ def update_station(station_id: int, start: str, end: str, live: bool) -> None:
         station = Station.objects.select_related("network").filter(pk=station_id).first()
         if station is None:
             return
-        _request_products(station.network_id, update_hours(station, first, last), live)
+        changed = update_hours(station, first, last, live)
+        if live and changed:
+            freshness.note_delivery(station)
+        _request_products(station.network_id, changed, live)
         queue = Queue.LIVE if live else Queue.BULK
         station_updated.send(Station, station=station, start=first, end=last, queue=queue)
 
