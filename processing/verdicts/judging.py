@@ -1,0 +1,222 @@
+"""The one rule behind every verdict: the lookup, its map and report, watches, and their scores."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from processing.arrays import Floats, Ints
+from processing.errors import InputError
+from processing.levels import Level, Levels
+from processing.tec.signals import ALL_SYSTEMS
+from processing.verdicts.advice import Advice, advise
+from processing.verdicts.evidence import Bank, Evidence, Heard, unit_vectors
+from processing.verdicts.uses import DEFAULT_AGE_S, USES
+
+MOST_BASE_KM = 1000.0
+MOST_AGE_S = 600.0
+REASONS = {
+    "no_evidence": "nothing that was measured bears on this use",
+    "too_far": "the nearest source is beyond the reach of its evidence",
+    "stale": "a source is in reach, but has nothing fresh",
+}
+
+_SAME_SKY_KM = 30.0  # what a source this near measured is never averaged down
+_LONGEST_ASSUMED_KM = 40.0  # half the widest spacing of a network that serves RTK
+_OUTWEIGHS_KM = (
+    75.0  # this near, a measurement speaks alone over estimates; and a station over maps
+)
+
+
+@dataclass(frozen=True)
+class Witness:
+    """One piece of evidence. The RTECI map (kind `rteci`) has no source, distance or age here."""
+
+    kind: str
+    source: str
+    distance_km: float | None
+    age_s: float | None
+    level: Level  # what it alone would say
+    figures: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """One use at one place and time. The errors are 3-D, and None where the level is unknown."""
+
+    use: str
+    level: Level
+    error_m: float | None = None
+    error_range_m: tuple[float, float] | None = None
+    advice: tuple[Advice, ...] = ()
+    evidence: tuple[Witness, ...] = ()  # the weightiest first
+    cause: str | None = None  # of a warning: ionosphere or troposphere
+    reason: str | None = None  # why it is unknown: one of REASONS
+    distance_km: float | None = None  # to the nearest source, also where that is too far
+    data_age_s: float | None = None  # of that source's evidence
+    base_km: float | None = None  # as given or assumed; rtk and dgps
+    correction_age_s: float | None = None  # dgps
+
+
+class Verdicts:
+    """One use at each place and time: `level`, `error_m`, `error_low_m` and `error_high_m`."""
+
+    def __init__(
+        self,
+        use: str,
+        bank: Bank,
+        where: Floats,
+        time_gps_s: Floats,
+        felt: Levels,
+        base_km: Floats,
+        age_s: Floats,
+    ) -> None:
+        self.use, self._bank, self._where, self._felt, self._age_s = use, bank, where, felt, age_s
+        rule, places, groups = USES[use], len(where), max(len(bank.claims), 1)
+        heard = self._heard = bank.hear(where, time_gps_s)
+        place, group = heard.place, bank.group[heard.row]
+        away_km = np.hypot(heard.distance_km, heard.age_s * rule.drift_km_s)
+        self.base_km = _base_km(base_km, use, bank, heard)
+        fixed, per_km, per_s = bank.terms[heard.row].T
+        each = np.hypot(fixed, np.hypot(per_km * self.base_km[place], per_s * age_s[place]))
+
+        # Within a kind, sources are averaged by nearness; between kinds, the worst counts.
+        cell, cells = place * groups + group, places * groups
+        weight = (away_km**2 + _SAME_SKY_KM**2 / 9) ** -1.5
+        total = np.bincount(cell, weight, cells)
+        stress = np.bincount(cell, weight * each, cells) / np.maximum(total, 1e-300)
+        np.maximum.at(stress, cell, each * (away_km <= _SAME_SKY_KM) * (each >= rule.high))
+        nearest_km = np.full(cells, np.inf)
+        np.minimum.at(nearest_km, cell, away_km)
+        stress, nearest_km = stress.reshape(-1, groups), nearest_km.reshape(-1, groups)
+        if bank.claims:
+            measured = (nearest_km[:, bank.measures] <= _OUTWEIGHS_KM).any(axis=1)
+            stress[measured[:, None] & bank.vouches & ~bank.measures] = 0.0
+            nearest_km = np.where(bank.vouches, nearest_km, np.inf)
+        vouched_km = nearest_km.min(axis=1)
+        rough = np.array((0.0, 0.0, *rule.rough_sky))[felt + 1]
+        self._rough = np.where((vouched_km > _OUTWEIGHS_KM) | (felt == Level.HIGH.value), rough, 0)
+        self._each, self._weight, self._by_group = each, weight, stress
+        self.stress = np.maximum(stress.max(axis=1), self._rough)
+
+        self.level = rule.levels(self.stress)
+        unknown = np.isinf(vouched_km) & (self.level == Level.QUIET.value)
+        self.level[unknown] = Level.UNKNOWN.value
+        self.stress[unknown] = np.nan
+        errors_m = rule.error_m(self.stress, np.minimum(vouched_km, 2 * rule.alike_km))
+        self.error_m, self.error_low_m, self.error_high_m = errors_m
+
+    def __len__(self) -> int:
+        return len(self.level)
+
+    def at(self, index: int) -> Verdict:
+        """Everything about one entry."""
+        bank, heard, rule = self._bank, self._heard, USES[self.use]
+        level = Level(self.level[index])
+        base_km = float(self.base_km[index]) if rule.base_km else None
+        age_s = float(self._age_s[index])
+        options = {"base_km": base_km, "correction_age_s": age_s if self.use == "dgps" else None}
+        if level == Level.UNKNOWN:
+            nearest = bank.nearest(self._where[index])
+            reason = "no_evidence" if nearest is None else "stale" if nearest[1] else "too_far"
+            distance_km = round(nearest[0], 1) if nearest else None
+            return Verdict(self.use, level, reason=reason, distance_km=distance_km, **options)
+
+        speakers = self._speakers(index)
+        evidence = [self._witness(pair) for pair in speakers]
+        nearest = min(evidence, key=lambda each: each.distance_km or 0.0, default=None)
+        cause, terms, figures = "ionosphere", (float(self.stress[index]), 0.0, 0.0), {}
+        by_map = self._rough[index] > self._by_group[index].max()
+        if speakers and not by_map:
+            row, figures = heard.row[speakers[0]], evidence[0].figures
+            scale = self.stress[index] / max(self._each[speakers[0]], 1e-12)
+            cause, terms = bank.claims[bank.group[row]].cause, tuple(bank.terms[row] * scale)
+        if any(rule.rough_sky) and self._felt[index] != Level.UNKNOWN:
+            felt = Witness("rteci", "", None, None, Level(self._felt[index]), {})
+            evidence.insert(0 if by_map else len(evidence), felt)
+        return Verdict(
+            self.use,
+            level,
+            _rounded(self.error_m[index]),
+            (_rounded(self.error_low_m[index]), _rounded(self.error_high_m[index])),
+            tuple(advise(self.use, level, terms, base_km or 0.0, age_s, cause, figures)),
+            tuple(evidence),
+            cause if level > Level.QUIET else None,
+            distance_km=nearest.distance_km if nearest else None,
+            data_age_s=nearest.age_s if nearest else None,
+            **options,
+        )
+
+    def _speakers(self, index: int) -> list[int]:
+        """For each group of claims the source that adds most to it, the worst group first."""
+        first, end = np.searchsorted(self._heard.place, (index, index + 1)).tolist()
+        say = self._weight[first:end] * (self._each[first:end] + 1e-9)
+        groups = self._bank.group[self._heard.row[first:end]].tolist()
+        best = {groups[pair]: first + pair for pair in np.argsort(say).tolist()}
+        return [best[group] for group in sorted(best, key=lambda g: -self._by_group[index, g])]
+
+    def _witness(self, pair: int) -> Witness:
+        bank, row = self._bank, self._heard.row[pair]
+        group, own_row, rule = bank.group[row], bank.own_row[row], USES[self.use]
+        figures = {name: float(each[own_row]) for name, each in bank.claims[group].figures.items()}
+        stress = float(self._each[pair])
+        return Witness(
+            bank.kinds[group],
+            str(bank.rows.source[row]),
+            round(float(self._heard.distance_km[pair]), 1),
+            round(float(self._heard.age_s[pair])),
+            Level((stress >= rule.moderate) + (stress >= rule.high)),
+            {name: _rounded(value) for name, value in figures.items() if value == value},
+        )
+
+
+def judge(
+    evidence: Evidence,
+    lat_deg: ArrayLike,
+    lon_deg: ArrayLike,
+    time_gps_s: ArrayLike,
+    *,
+    felt: ArrayLike = Level.UNKNOWN,
+    base_km: ArrayLike | None = None,
+    correction_age_s: ArrayLike | None = None,
+    systems: str = ALL_SYSTEMS,
+    uses: Iterable[str] = USES,
+) -> dict[str, Verdicts]:
+    """The verdicts by use. Places, times, `felt` and the two options are flat, and broadcast.
+
+    `felt` is the level that the RTECI map gives there. An option that is None or NaN is assumed.
+    Each source speaks through its newest window that has begun by the time asked.
+    """
+    given = lat_deg, lon_deg, time_gps_s, felt, base_km, correction_age_s
+    columns = [np.array(part, float, ndmin=1) for part in given]
+    sizes = {len(column) for column in columns}
+    table = np.empty((len(given), max(sizes) if min(sizes) else 0))
+    for row, column in zip(table, columns, strict=True):
+        row[:] = column
+    lats, lons, times, levels, bases_km, ages_s = table
+    if ((bases_km < 0) | (bases_km > MOST_BASE_KM)).any():
+        raise InputError(f"the distance to the base must be 0 to {MOST_BASE_KM:g} km")
+    if ((ages_s < 0) | (ages_s > MOST_AGE_S)).any():
+        raise InputError(f"the age of the corrections must be 0 to {MOST_AGE_S:g} s")
+    uses = list(uses)
+    if unheard := [use for use in uses if use not in USES]:
+        raise InputError(f"use {unheard[0]!r}: choose from {', '.join(USES)}")
+    ages_s[np.isnan(ages_s)] = DEFAULT_AGE_S
+    asked = unit_vectors(lats, lons), times, levels.astype(np.int8), bases_km, ages_s
+    return {use: Verdicts(use, evidence.bank(use, systems), *asked) for use in uses}
+
+
+def _base_km(given_km: Floats, use: str, bank: Bank, heard: Heard) -> Floats:
+    """As given; else the length of the nearest baseline; else the use's own."""
+    assumed_km = np.full(len(given_km), float(USES[use].base_km))
+    lengths_km = bank.base_km[heard.row]
+    pairs: Ints = np.flatnonzero(np.isfinite(lengths_km))
+    if len(pairs):
+        pairs = pairs[np.argsort(-heard.distance_km[pairs], kind="stable")]
+        assumed_km[heard.place[pairs]] = np.minimum(lengths_km[pairs], _LONGEST_ASSUMED_KM).round(1)
+    return np.where(np.isnan(given_km), assumed_km, given_km)
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.3g}")

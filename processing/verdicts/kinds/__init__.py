@@ -1,0 +1,9 @@
+"""Every kind of evidence. A new one is a module with a `KIND`, and its name in `_MODULES`."""
+
+from importlib import import_module
+
+from processing.verdicts.kind import Kind
+
+_MODULES = ("delay", "baseline", "i95", "wall", "rotec")
+
+KINDS: dict[str, Kind] = {name: import_module(f"{__name__}.{name}").KIND for name in _MODULES}

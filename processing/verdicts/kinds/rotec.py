@@ -1,0 +1,50 @@
+"""RoTEC events: travelling disturbances, which hurt RTK while RTECI still reads quiet."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from processing.arrays import run_starts
+from processing.constants import L1_DELAY_M_PER_TECU
+from processing.indices.rates import Groups
+from processing.verdicts.kind import Claims, Kind
+from processing.verdicts.readings import Readings
+
+REACH_KM = 300.0  # a station this near looks through much the same sky
+WAVE_SPEED_KM_S = 0.15  # of medium-scale travelling disturbances; turns a rate into a gradient
+
+
+def readings(
+    station: ArrayLike,
+    lat_deg: ArrayLike,
+    lon_deg: ArrayLike,
+    start_gps_s: ArrayLike,
+    window_s: ArrayLike,
+    satellite: ArrayLike,
+    ipp_deg: tuple[ArrayLike, ArrayLike],
+    sigma_tecu_min: ArrayLike,
+    intensity: ArrayLike,
+) -> Readings:
+    """A row per event. The place is the station's."""
+    return Readings.of(
+        KIND.name,
+        station,
+        lat_deg,
+        lon_deg,
+        start_gps_s,
+        [sigma_tecu_min, intensity],
+        end_gps_s=np.add(start_gps_s, window_s),
+        satellite=satellite,
+        ipp_deg=ipp_deg,
+    )
+
+
+def claim(rows: Readings, systems: str) -> list[Claims]:
+    """The strongest event of each window speaks."""
+    windows = Groups(run_starts(rows.source, rows.time_gps_s))
+    rows = rows.select(windows.least(-KIND.named(rows)["sigma_tecu_min"]))
+    named = KIND.named(rows)
+    per_km = named["sigma_tecu_min"] / 60 * L1_DELAY_M_PER_TECU / WAVE_SPEED_KM_S / 2
+    return [Claims("rtk", "warns", REACH_KM, rows, named, per_km=per_km, lasts_s=900.0)]
+
+
+KIND = Kind("rotec", ("sigma_tecu_min", "intensity"), claim)
