@@ -57,7 +57,7 @@ class _Sample:
         rows, columns = map(np.unique, nearest_node(both.mag_lat_deg, both.mag_lon_deg))
         self._analysis = Analysis(used, Lattice(rows, columns, np.unique(middles_gps_s(both))))
         self._cells = self._analysis.cells_of(own)
-        self.observed = log_rteci(own.rteci_tecu_s, own.settings)
+        self.observed = log_rteci(own.rteci_30s_tecu_s, own.settings)
         self._obliquity = obliquity(own.elevation_deg)
         self._settings = own.settings
         self.satellite = own.satellite

@@ -52,7 +52,9 @@ def ceiling() -> None:
         true_tecu_s = Oval().rteci_tecu_s(
             table.ipp_lat_deg, table.ipp_lon_deg, middles_gps_s(table)
         )
-        observed, known = (_mean_levels(table, each) for each in (table.rteci_tecu_s, true_tecu_s))
+        observed, known = (
+            _mean_levels(table, each) for each in (table.rteci_30s_tecu_s, true_tecu_s)
+        )
         counts = Counts.of(observed, known)
         active, high = counts.skill(), counts.skill(Level.HIGH)
         print(f"The true oval, {side}: HSS {active.hss:.3f}  HSS high {high.hss:.3f}")

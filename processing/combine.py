@@ -25,21 +25,15 @@ def cut(obs: Observations, start_gps_s: float, end_gps_s: float) -> Observations
 
 
 def thin(obs: Observations, interval_s: float, *, keep_last: bool = False) -> Observations:
-    """The epochs on multiples of the interval; slower data stays as it is, wherever it falls.
+    """An epoch every interval, or every second one if the rate allows no better.
+
+    They are those on multiples of the interval if the data has such, and else follow the data's
+    own grid. Slower data stays as it is. The choice rests on the minutes around each epoch alone.
 
     A loss of lock at an epoch that is left out moves to the satellite's next one. `keep_last`
     also keeps the final epoch, to carry such flags into a piece that will be joined on later.
     """
-    time_gps_s = obs.time_gps_s
-    tolerance_s = min(_TAG_TOLERANCE_S, interval_s / 4)
-    tick = np.round(time_gps_s / interval_s)
-    off_s = np.abs(time_gps_s - tick * interval_s)
-    order = np.lexsort((off_s, tick))
-    kept = np.zeros(len(time_gps_s), dtype=bool)
-    kept[order[run_starts(tick[order])]] = True
-    kept &= off_s < tolerance_s
-    apart = np.diff(time_gps_s, prepend=-np.inf, append=np.inf) > interval_s - tolerance_s / 10
-    kept |= apart[1:] & apart[:-1]
+    kept = _sampled(obs.time_gps_s, interval_s)
     kept[-1:] |= keep_last
     if kept.all():
         return obs
@@ -65,6 +59,39 @@ def merge_observations(parts: Sequence[Observations]) -> Observations:
         glonass_channels={s: c for part in parts[::-1] for s, c in part.glonass_channels.items()},
         warnings=tuple(dict.fromkeys(text for part in parts for text in part.warnings)),
     )
+
+
+def _sampled(time_gps_s: Floats, interval_s: float) -> Bools:
+    tolerance_s = min(_TAG_TOLERANCE_S, interval_s / 4)
+    crowded_s = interval_s - tolerance_s / 10
+    steps_s = np.diff(time_gps_s)
+    if not len(steps_s) or (steps_s.min() > crowded_s and np.ptp(steps_s) < tolerance_s):
+        return np.ones(len(time_gps_s), dtype=bool)
+    slot = (time_gps_s + tolerance_s) // interval_s
+    off_s = np.abs(time_gps_s - slot * interval_s)
+    order = np.lexsort((off_s, slot))
+    rows = order[run_starts(slot[order])]  # one for each slot: the nearest to its start
+    times_s, on_grid = time_gps_s[rows], off_s[rows] < tolerance_s
+
+    def has_partner(apart_s: float) -> Bools:
+        nearest_s = (_distance_s(times_s + side, times_s) for side in (-apart_s, apart_s))
+        return np.minimum(*nearest_s) < tolerance_s
+
+    # Steadier rhythms go first, and each later one only fills the gaps that they leave.
+    every, every_second = has_partner(interval_s), has_partner(2 * interval_s)
+    chosen = on_grid & (every | every_second)
+    for offered, room in ((every, 1), (every_second & (slot[rows] % 2 == 0), 1), (True, 2)):
+        chosen |= offered & (_distance_s(times_s, times_s[chosen]) > room * crowded_s)
+    kept = np.zeros(len(time_gps_s), dtype=bool)
+    kept[rows[chosen | on_grid]] = True
+    return kept
+
+
+def _distance_s(times_s: Floats, rising_s: Floats) -> Floats:
+    """From each time to the nearest of `rising_s`."""
+    padded_s = np.concatenate([[-np.inf], rising_s, [np.inf]])
+    after = np.searchsorted(padded_s, times_s)
+    return np.minimum(padded_s[after] - times_s, times_s - padded_s[after - 1])
 
 
 def _with_epochs(obs: Observations, kept: Bools) -> Observations:

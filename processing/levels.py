@@ -11,6 +11,9 @@ from processing.errors import InputError
 
 Levels = NDArray[np.int8]
 
+_THRESHOLDS_INTERVAL_S = 30.0
+_INTERVAL_POWER = 0.38
+
 
 class Level(IntEnum):
     """Known levels are ordered by severity. Test for UNKNOWN first: it is no kind of quiet."""
@@ -28,6 +31,16 @@ class Level(IntEnum):
 def level_labels(levels: Levels) -> NDArray[np.str_]:
     """The names of an array of levels."""
     return np.array([level.label for level in Level])[levels - Level.UNKNOWN]
+
+
+def on_30_s_scale(rteci_tecu_s: ArrayLike, interval_s: ArrayLike) -> NDArray[np.float64]:
+    """What samples 30 s apart, for which the thresholds are meant, would have given.
+
+    Longer steps average the faster changes away: RTECI(30 s) = RTECI(dt) (dt / 30 s)^0.38, which
+    is 1.30 times as much at 60 s. `benchmarks.sampling` measures it. An unknown interval is 30 s.
+    """
+    ratio = np.asarray(interval_s, dtype=float) / _THRESHOLDS_INTERVAL_S
+    return np.asarray(rteci_tecu_s) * np.where(ratio > 0, ratio, 1.0) ** _INTERVAL_POWER
 
 
 @dataclass(frozen=True)
@@ -48,7 +61,7 @@ class RteciSettings:
             raise InputError("the thresholds must be positive, with moderate below high")
 
     def classify(self, rteci_tecu_s: ArrayLike) -> Levels:
-        """The level of each value; NaN is unknown."""
+        """The level of each value on the 30 s scale; NaN is unknown."""
         values = np.asarray(rteci_tecu_s, dtype=float)
         levels = (values > self.moderate_tecu_s).astype(np.int8) + (values > self.high_tecu_s)
         return np.where(np.isnan(values), Level.UNKNOWN, levels).astype(np.int8)

@@ -83,6 +83,9 @@ class PointsReply(serializers.Serializer):
 class Points(APIView):
     """Five-minute RTECI values at their pierce points, in order of time.
 
+    `rteci_tecu_s` is as measured at `interval_s`. `level` is that of `rteci_30s_tecu_s`, which
+    allows for the sampling.
+
     With no span it gives the newest hour, and with one end of it all that lies beyond. Follow
     `next` (for `format=csv`, the `Link` header) until there is none: with `bbox` a page may be
     short before the last.
@@ -174,7 +177,10 @@ def _columns(table: RteciTable) -> dict[str, list[Any]]:
     for name, digits in _DIGITS.items():
         values = (arrays[name] if digits is None else arrays[name].round(digits)).tolist()
         columns[name] = [None if math.isnan(value) else value for value in values]
-    return columns | {"simulated": [table.simulated] * len(table)}
+    return columns | {
+        "simulated": [table.simulated] * len(table),
+        "rteci_30s_tecu_s": table.rteci_30s_tecu_s.round(7).tolist(),
+    }
 
 
 def _collection(columns: dict[str, list[Any]]) -> dict[str, Any]:

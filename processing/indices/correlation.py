@@ -31,7 +31,7 @@ class CorrelationTable(Table):
     station: Strings
     time_gps_s: Floats  # the hour's start
     satellite: Strings
-    mean_rteci_tecu_s: Floats
+    mean_rteci_tecu_s: Floats  # on the 30 s scale
     correlation_time_s: Floats
     correlation_distance_km: Floats  # along the shell; NaN if the pierce point hardly moved
     amplitude_tecu: Floats  # the standard deviation of slant TEC
@@ -167,6 +167,6 @@ def _hourly_means(rteci: RteciTable, satellite: Strings, hour_gps_s: Floats) -> 
     hours = rteci.time_gps_s // HOUR_S * HOUR_S
     runs = Groups(run_starts(rteci.satellite, hours))
     keys = zip(rteci.satellite[runs.first].tolist(), hours[runs.first].tolist(), strict=True)
-    means = dict(zip(keys, runs.mean(rteci.rteci_tecu_s).tolist(), strict=True))
+    means = dict(zip(keys, runs.mean(rteci.rteci_30s_tecu_s).tolist(), strict=True))
     wanted = zip(satellite.tolist(), hour_gps_s.tolist(), strict=True)
     return np.array([means.get(key, np.nan) for key in wanted])

@@ -53,7 +53,7 @@ def station_panels(codes: list[str], what: str, simulated: bool) -> tuple[Figure
 
 def _draw_rteci_values(axes: Axes, table: RteciTable) -> None:
     labels = to_datetime64(table.time_gps_s + WINDOW_S / 2)
-    values = np.maximum(table.rteci_tecu_s, _LOWEST_TECU_S)
+    values = np.maximum(table.rteci_30s_tecu_s, _LOWEST_TECU_S)
     for level in _KNOWN_LEVELS:
         rows = table.level == level
         marker, colour = LEVEL_MARKERS[level], LEVEL_COLOURS[level]

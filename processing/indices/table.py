@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from processing.arrays import Floats, Ints, Strings, Table
-from processing.levels import DEFAULT_SETTINGS, Levels, RteciSettings, level_labels
+from processing.levels import DEFAULT_SETTINGS, Levels, RteciSettings, level_labels, on_30_s_scale
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,7 +23,7 @@ class RteciTable(Table):
     station: Strings
     time_gps_s: Floats  # the window's start
     satellite: Strings
-    rteci_tecu_s: Floats
+    rteci_tecu_s: Floats  # as measured at `interval_s`; compare and map `rteci_30s_tecu_s`
     samples: Ints
     elevation_deg: Floats
     azimuth_deg: Floats
@@ -56,8 +56,13 @@ class RteciTable(Table):
         return cls(settings=settings, simulated=simulated, **given)
 
     @property
+    def rteci_30s_tecu_s(self) -> Floats:
+        """On the scale of the thresholds, whatever the sampling was."""
+        return on_30_s_scale(self.rteci_tecu_s, self.interval_s)
+
+    @property
     def level(self) -> Levels:
-        return self.settings.classify(self.rteci_tecu_s)
+        return self.settings.classify(self.rteci_30s_tecu_s)
 
     def between(self, start_gps_s: float, end_gps_s: float) -> "RteciTable":
         """The windows that start in [start, end)."""

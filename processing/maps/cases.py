@@ -24,7 +24,7 @@ FEWEST_WINDOWS = 6
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CaseTable(Table):
-    """A row per left-out station, hour and satellite. Values are mean RTECI in TECU/s.
+    """A row per left-out station, hour and satellite. Values are mean RTECI at 30 s, in TECU/s.
 
     A method's value is NaN where it knew fewer than half of the case's windows.
     """
@@ -88,7 +88,7 @@ class Trial:
             time_gps_s=np.full(len(satellites), self.hour_gps_s),
             satellite=satellites,
             has_past=np.full(len(satellites), self.has_past),
-            observed=means(own.rteci_tecu_s),
+            observed=means(own.rteci_30s_tecu_s),
             settings=own.settings,
             **{method: means(estimates[method].rteci_tecu_s) for method in METHODS},
         ).select(windows >= FEWEST_WINDOWS)

@@ -96,7 +96,7 @@ def fit_field(table: RteciTable) -> Grid:
         same[:, -1] = same[:, 0]
     same[np.abs(lat_deg) == 90] = same[np.abs(lat_deg) == 90, :1]
     filled, node = np.unique(same[row, column], return_inverse=True)
-    means = np.bincount(node, table.rteci_tecu_s) / np.bincount(node)
+    means = np.bincount(node, table.rteci_30s_tecu_s) / np.bincount(node)
     nodes = _unit_vectors(*np.meshgrid(lat_deg, lon_deg, indexing="ij")).reshape(-1, 3)
     values = _interpolate_on_sphere(nodes[filled], means, nodes)
     values[filled] = means

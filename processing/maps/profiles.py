@@ -98,8 +98,8 @@ def sector_of(mag_lon_deg: Floats) -> Ints:
 def fit_profiles(table: RteciTable) -> list[Profile]:
     """A profile for each sector and each stretch of latitudes in it that has data."""
     # Sorting by value too makes the sums, and so the result, independent of the order of rows.
-    order = np.lexsort((table.rteci_tecu_s, table.mag_lat_deg))
-    lat_deg, values = table.mag_lat_deg[order], table.rteci_tecu_s[order]
+    order = np.lexsort((table.rteci_30s_tecu_s, table.mag_lat_deg))
+    lat_deg, values = table.mag_lat_deg[order], table.rteci_30s_tecu_s[order]
     sectors = sector_of(table.mag_lon_deg[order])
     profiles = []
     for sector in np.unique(sectors).tolist():

@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from processing.arrays import Bools, Floats, Ints, Strings, Table
+from processing.arrays import Bools, Floats, Ints, Strings, Table, run_starts
 from processing.combine import thin
-from processing.constants import DELAY_M_HZ2_PER_TECU
+from processing.constants import DELAY_M_HZ2_PER_TECU, SPEED_OF_LIGHT_M_S
 from processing.errors import InputError, MissingPositionError
 from processing.observations import Observations
 from processing.site import Site
 from processing.slant import SlantSeries
-from processing.tec import series_coverage, signals, slips
+from processing.tec import flags, series_coverage, signals, slips
 from processing.tec.series_monitor import cut_monitor, merge_monitor
 from processing.tec.series_rows import SystemRows, following_epochs, system_rows
 
@@ -33,7 +33,7 @@ __all__ = [
 # RTECI for [t0, t1) needs only the data of [t0 - LOOKBACK_S, t1 + LOOKAHEAD_S). The slip tests,
 # the choice of signals and the sampling rate each look back from where the one before ends.
 LOOKBACK_S = 1800
-LOOKAHEAD_S = slips.FUTURE_S
+LOOKAHEAD_S = slips.FUTURE_S + 2 * flags.REACH_S
 
 
 def tecu_per_m(frequency1_hz: Floats, frequency2_hz: Floats) -> Floats:
@@ -68,6 +68,8 @@ class DualFrequency(Table):
     code2_name: Strings
     azimuth_deg: Floats
     elevation_deg: Floats
+    lost_lock: Bools | None = None  # of the slips: the receiver flagged a loss of lock
+    bridged: Bools | None = None  # of the slips: only a flag, over which the phases ran on
     source: str = ""
     warnings: tuple[str, ...] = ()
     simulated: bool = False
@@ -83,7 +85,13 @@ class DualFrequency(Table):
         return (self.code2_m - self.code1_m) * tecu_per_m(self.frequency1_hz, self.frequency2_hz)
 
     def to_slant(self) -> SlantSeries:
-        """The phase TEC alone."""
+        """The phase TEC alone. Its arcs run on over `bridged` flags; ambiguities dare not."""
+        arc = self.arc
+        if self.bridged is not None and self.bridged.any():
+            # In a selection of rows, the one before a bridge may be missing.
+            follows = np.diff(arc, prepend=arc[0]) == 1
+            follows &= np.diff(self.time_gps_s, prepend=np.nan) <= 2.1 * self.interval_s
+            arc = arc - np.cumsum(self.bridged & follows & ~run_starts(self.satellite))
         not_measured = np.full(len(self), np.nan)
         return SlantSeries(
             source=self.source,
@@ -93,7 +101,7 @@ class DualFrequency(Table):
             interval_s=self.interval_s,
             time_gps_s=self.time_gps_s,
             satellite=self.satellite,
-            arc=self.arc,
+            arc=arc,
             tec_tecu=self.phase_tec_tecu,
             azimuth_deg=self.azimuth_deg,
             elevation_deg=self.elevation_deg,
@@ -147,9 +155,7 @@ def dual_frequency(
             no_channel = [*no_channel, *np.unique(records.prn[np.isnan(channel)]).tolist()]
             parts.append(_arcs(system, rows, obs, time_gps_s))
     if not parts:
-        raise InputError(
-            f"{name}: no dual-frequency sample falls on a multiple of {interval_s:g} s"
-        )
+        raise InputError(f"{name}: no dual-frequency sample is left at steps of {interval_s:g} s")
 
     steps_s = np.diff(time_gps_s)[following[1:]]
     slow = len(steps_s) > 0 and steps_s.min() > 1.5 * interval_s
@@ -165,17 +171,24 @@ def _arcs(system: str, rows: SystemRows, obs: Observations, time_gps_s: Floats) 
     )
     both = np.isfinite(tec_tecu)
     tracked = rows.follows & both & np.roll(both, 1)
-    flagged = first.lost_lock | second.lost_lock
-    linked = tracked & first.same_signal & second.same_signal & ~flagged
-
-    tracks = slips.Tracks.of(rows.prn, time_gps_s[rows.epoch], linked)
+    tracks = slips.Tracks.of(
+        rows.prn, time_gps_s[rows.epoch], tracked & first.same_signal & second.same_signal
+    )
     wide_lane_steps = slips.wide_lane_steps(
         tracks,
         (first.phase_m, second.phase_m),
         (first.code_m, second.code_m),
         (first.frequency_hz, second.frequency_hz),
     )
+    lost_lock = tracked & (first.lost_lock | second.lost_lock)
+    # A phase whose half-cycle ambiguity was just settled may have moved by half a cycle.
+    settled = tracked & run_starts(first.half_cycle, second.half_cycle)
+    flagged = lost_lock | settled
+    believed = _believed(tracks, rows, lost_lock, tec_tecu, wide_lane_steps)
+    tracks = replace(tracks, linked=tracks.linked & ~believed)
+    wide_lane_steps[believed] = np.nan
     found, code_blunder = slips.find_slips(tracks, tec_tecu, wide_lane_steps)
+    continues = tracks.linked & ~found
     unknown = np.full(len(both), np.nan)
     table = DualFrequency(
         site=obs.site,
@@ -183,8 +196,10 @@ def _arcs(system: str, rows: SystemRows, obs: Observations, time_gps_s: Floats) 
         time_gps_s=time_gps_s[rows.epoch],
         tag_offset_s=(obs.time_gps_s - time_gps_s)[rows.epoch],
         satellite=np.array([f"{system}{prn:02d}" for prn in range(rows.prn.max() + 1)])[rows.prn],
-        arc=(~linked | found).astype(np.int8),
-        slip=tracked & (flagged | found),
+        arc=(~continues | flagged).astype(np.int8),
+        slip=tracked & (flagged | believed | found),
+        lost_lock=lost_lock,
+        bridged=flagged & continues,
         phase1_m=first.phase_m,
         phase2_m=second.phase_m,
         code1_m=np.where(code_blunder, np.nan, first.code_m),
@@ -204,6 +219,28 @@ def _arcs(system: str, rows: SystemRows, obs: Observations, time_gps_s: Floats) 
     return table if both.all() else table.select(np.flatnonzero(both))
 
 
+def _believed(
+    tracks: slips.Tracks, rows: SystemRows, lost_lock: Bools, tec_tecu: Floats, wide_steps: Floats
+) -> Bools:
+    """The flagged steps that are taken for slips."""
+    carriers = rows.first, rows.second
+    halves = [tracks.linked & (c.half_cycle | np.roll(c.half_cycle, 1)) for c in carriers]
+    lost_lock = lost_lock & tracks.linked
+    doubted = lost_lock | halves[0] | halves[1]
+    if not doubted.any():
+        return doubted
+    held = flags.frequent(tracks, doubted)
+    if (held & lost_lock).any():
+        held &= ~lost_lock | flags.held_lock(tracks, lost_lock, tec_tecu, wide_steps)
+    if (count := np.sum(halves, axis=0)).any():
+        frequencies_hz = [carrier.frequency_hz for carrier in carriers]
+        cycles_m = np.sum(np.where(halves, SPEED_OF_LIGHT_M_S / np.array(frequencies_hz), 0), 0)
+        half_tecu = np.nan_to_num(cycles_m * tecu_per_m(*frequencies_hz)) / 2 / count.clip(1)
+        whole = flags.held_half_cycle(tracks, half_tecu, count > 1, tec_tecu, wide_steps)
+        held &= (count == 0) | whole
+    return doubted & ~held
+
+
 def _with_directions(
     table: DualFrequency, orbits: "Orbits", no_channel: list[int]
 ) -> DualFrequency:
@@ -213,8 +250,10 @@ def _with_directions(
         table.site.xyz_m, table.satellite, table.time_gps_s
     )
     covered = np.isfinite(elevation_deg)
+    assert table.bridged is not None
     table = replace(
         table,
+        bridged=table.bridged & np.roll(covered, 1),
         arc=np.cumsum((table.arc > 0) | ~np.roll(covered, 1)) - 1,
         azimuth_deg=azimuth_deg,
         elevation_deg=elevation_deg,

@@ -28,6 +28,7 @@ class Carrier(Table):
     code_name: Strings
     same_signal: Bools  # as in the row before
     lost_lock: Bools
+    half_cycle: Bools  # the phase may be half a cycle out
 
 
 @dataclass(frozen=True)
@@ -97,8 +98,6 @@ class _Picker:
                 code_index[rows] = len(code_names) + chosen
                 code_names += names
 
-        # A phase whose half-cycle ambiguity was just settled may have moved by half a cycle.
-        lost_lock = (flags & _LOST_LOCK) | ((flags ^ np.roll(flags, 1)) & _HALF_CYCLE)
         return Carrier(
             phase_m=cycles * SPEED_OF_LIGHT_M_S / frequency_hz,
             code_m=code_m,
@@ -106,7 +105,8 @@ class _Picker:
             phase_name=np.array([name for name, _ in offered], dtype="U3")[choice],
             code_name=np.array(code_names, dtype="U3")[code_index],
             same_signal=~run_starts(choice, code_index),
-            lost_lock=lost_lock > 0,
+            lost_lock=flags & _LOST_LOCK > 0,
+            half_cycle=flags & _HALF_CYCLE > 0,
         )
 
     def _codes(self, names: list[str], rows: Ints) -> tuple[NDArray[Any], Floats]:

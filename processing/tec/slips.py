@@ -64,12 +64,14 @@ class Tracks:
         """The change from the row before; NaN where a row is not linked to it."""
         return np.where(self.linked, np.diff(values, prepend=np.nan), np.nan)
 
-    def around(self, values: Floats, rows: Ints, offsets: Ints) -> Floats:
+    def around(
+        self, values: Floats, rows: Ints, offsets: Ints, reach_s: float = HISTORY_S
+    ) -> Floats:
         """Values near the given rows, shape (rows, offsets); NaN beyond the allowed stretch."""
         near = rows[:, None] + offsets
         inside = np.clip(near, 0, len(values) - 1)
         apart_s = self.clock_s[inside] - self.clock_s[rows, None]
-        usable = (near == inside) & (apart_s >= -HISTORY_S) & (apart_s <= FUTURE_S)
+        usable = (near == inside) & (apart_s >= -reach_s) & (apart_s <= min(reach_s, FUTURE_S))
         return np.where(usable, values[inside], np.nan)
 
 
@@ -123,7 +125,7 @@ def tec_jumps(
     calm = (change < floor_tecu / 2) & (_following(change) < floor_tecu / 2)
     rows = np.flatnonzero(tracks.linked & ~calm)
 
-    usual = _quantile(tracks.around(trusted, rows, _NEAREST), 0.5)
+    usual = row_quantile(tracks.around(trusted, rows, _NEAREST), 0.5)
     excess = np.abs(step[rows] - usual)
     large = excess > floor_tecu
     rows, usual, excess = rows[large], usual[large, None], excess[large] / caution
@@ -131,7 +133,7 @@ def tec_jumps(
     before = np.abs(tracks.around(trusted, rows, _BEFORE) - usual)
     after = np.abs(tracks.around(trusted, rows, _AFTER) - usual)
     # Medians overlook other slips nearby. The rougher side counts, so a storm's onset is kept.
-    roughness = np.fmax(_quantile(before, 0.5), _quantile(after, 0.5))
+    roughness = np.fmax(row_quantile(before, 0.5), row_quantile(after, 0.5))
     adjacent = np.fmax(before[:, -1], after[:, 0])
     blends_in = (excess < _LONE_RATIO * roughness) | (excess < _ADJACENT_RATIO * adjacent)
     jump[rows[~(blends_in & (excess < _CALM_RATIO * roughness))]] = True
@@ -144,7 +146,7 @@ def _wide_lane_outliers(tracks: Tracks, step: Floats) -> tuple[Bools, Bools]:
     rows = np.flatnonzero(size > _OUTLIER_SIGMAS * _SIGMA_FLOOR_CYCLES)
     past = tracks.around(step, rows, _PAST)
     # Noise is measured on the steps, where an earlier slip spoils one value and not all.
-    sigma = np.maximum(_quantile(np.abs(past), 0.75) / _QUARTILE_SIGMAS, _SIGMA_FLOOR_CYCLES)
+    sigma = np.maximum(row_quantile(np.abs(past), 0.75) / _QUARTILE_SIGMAS, _SIGMA_FLOOR_CYCLES)
     known = np.isfinite(past).sum(axis=1) >= _ENOUGH_SAMPLES
     limit = _OUTLIER_SIGMAS * np.where(known, sigma, _SIGMA_UNKNOWN_CYCLES)
 
@@ -163,7 +165,7 @@ def _wide_lane_outliers(tracks: Tracks, step: Floats) -> tuple[Bools, Bools]:
     return outlier, alone
 
 
-def _quantile(values: Floats, share: float) -> Floats:
+def row_quantile(values: Floats, share: float) -> Floats:
     """The quantile of each row, ignoring NaN; far faster than numpy's for short rows."""
     ordered = np.sort(values, axis=1)
     place = share * np.maximum(np.isfinite(ordered).sum(axis=1) - 1, 0)

@@ -19,7 +19,7 @@ from processing.station import StationData, station_series
 from processing.tec.series import LOOKBACK_S
 
 _FORMATS = {
-    **dict.fromkeys(("rteci_tecu_s", "mean_rteci_tecu_s"), ".6f"),
+    **dict.fromkeys(("rteci_tecu_s", "rteci_30s_tecu_s", "mean_rteci_tecu_s"), ".6f"),
     **dict.fromkeys(("correlation_time_s", "correlation_distance_km"), ".1f"),
     "rteci_tecu_min": ".4f",
     **dict.fromkeys(("elevation_deg", "azimuth_deg"), ".2f"),
@@ -118,4 +118,5 @@ def _columns(table: RteciTable) -> dict[str, NDArray[Any]]:
         "sigma_phi_rad": table.sigma_phi_rad,
         "interval_s": table.interval_s,
         "simulated": np.full(len(table), table.simulated),
+        "rteci_30s_tecu_s": table.rteci_30s_tecu_s,
     }

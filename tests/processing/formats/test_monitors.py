@@ -179,8 +179,8 @@ def test_mutated_ismr_is_read_or_refused_cleanly(edits):
 @pytest.mark.parametrize(("day", "share"), [("14", 0.17), ("15", 0.50)])
 def test_the_nordic_days_have_their_known_share_of_active_windows(real_data, day, share):
     paths = (real_data / "nordic-2023-02").glob(f"*{day}.nc")
-    levels = np.concatenate([processing.rteci(path).level for path in paths])
-    assert (levels > 0).mean() == pytest.approx(share, abs=0.01)
+    measured = np.concatenate([processing.rteci(path).rteci_tecu_s for path in paths])
+    assert (measured > 0.005).mean() == pytest.approx(share, abs=0.01)
 
 
 def test_a_monitor_hour_needs_only_the_promised_stretch_of_data(real_data):
