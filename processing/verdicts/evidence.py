@@ -9,10 +9,10 @@ from processing.arrays import Floats, Ints, run_starts
 from processing.constants import EARTH_RADIUS_KM
 from processing.verdicts.kind import Claims
 from processing.verdicts.kinds import KINDS
+from processing.verdicts.memory import MEMORY_S as MEMORY_S
 from processing.verdicts.readings import Readings
 
 FRESH_S = 4800.0  # an hourly file, and the time it takes to arrive
-MEMORY_S = 7200.0  # a verdict depends on the readings this long before its source's newest
 REACH_KM = 1000.0  # no source further from a place has a say there
 
 _APART_S = 1e10  # keeps the channels' times apart in one sorted array
@@ -68,8 +68,10 @@ class Bank:
         lasts_s = column("lasts_s")[order][starts]
         fresh = np.array([fresh_s[name] for name in heads.source.tolist()])
         self._lasts_s = np.where(np.isnan(lasts_s), fresh, lasts_s)
-        self.vouches = np.array([each.role != "warns" for each in self.claims], bool)
-        self.measures = np.array([each.role == "measures" for each in self.claims], bool)
+        roles = np.array([each.role for each in self.claims], dtype=str)
+        self.measures = roles == "measures"
+        self.vouches = self.measures | (roles == "estimates")
+        self.yields = (roles == "estimates") | (roles == "hints")
         self._vouches = self.vouches[self.group[starts]]
 
     def hear(self, where: Floats, time_gps_s: Floats) -> Heard:

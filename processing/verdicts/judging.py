@@ -24,9 +24,8 @@ REASONS = {
 
 _SAME_SKY_KM = 30.0  # what a source this near measured is never averaged down
 _LONGEST_ASSUMED_KM = 40.0  # half the widest spacing of a network that serves RTK
-_OUTWEIGHS_KM = (
-    75.0  # this near, a measurement speaks alone over estimates; and a station over maps
-)
+_OUTWEIGHS_KM = 75.0  # a measurement may be this much further than an estimate, or than the map
+
 
 
 @dataclass(frozen=True)
@@ -91,11 +90,11 @@ class Verdicts:
         np.minimum.at(nearest_km, cell, away_km)
         stress, nearest_km = stress.reshape(-1, groups), nearest_km.reshape(-1, groups)
         if bank.claims:
-            measured = (nearest_km[:, bank.measures] <= _OUTWEIGHS_KM).any(axis=1)
-            stress[measured[:, None] & bank.vouches & ~bank.measures] = 0.0
+            measured_km = np.where(bank.measures, nearest_km, np.inf).min(axis=1, keepdims=True)
+            stress[bank.yields & (measured_km < nearest_km + _OUTWEIGHS_KM)] = 0.0
             nearest_km = np.where(bank.vouches, nearest_km, np.inf)
         vouched_km = nearest_km.min(axis=1)
-        rough = np.array((0.0, 0.0, *rule.rough_sky))[felt + 1]
+        rough = np.array((0.0, 0.0, *rule.rough_sky))[felt + 1] * (self.base_km if rule.base_km else 1)
         self._rough = np.where((vouched_km > _OUTWEIGHS_KM) | (felt == Level.HIGH.value), rough, 0)
         self._each, self._weight, self._by_group = each, weight, stress
         self.stress = np.maximum(stress.max(axis=1), self._rough)
@@ -128,7 +127,9 @@ class Verdicts:
         nearest = min(evidence, key=lambda each: each.distance_km or 0.0, default=None)
         cause, terms, figures = "ionosphere", (float(self.stress[index]), 0.0, 0.0), {}
         by_map = self._rough[index] > self._by_group[index].max()
-        if speakers and not by_map:
+        if by_map and base_km:
+            terms = (0.0, terms[0] / base_km, 0.0)
+        elif speakers and not by_map:
             row, figures = heard.row[speakers[0]], evidence[0].figures
             scale = self.stress[index] / max(self._each[speakers[0]], 1e-12)
             cause, terms = bank.claims[bank.group[row]].cause, tuple(bank.terms[row] * scale)

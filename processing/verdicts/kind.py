@@ -12,7 +12,7 @@ from processing.tec.series import DualFrequency
 from processing.verdicts.readings import Readings
 
 Cause = Literal["ionosphere", "troposphere"]
-Role = Literal["measures", "estimates", "warns"]
+Role = Literal["measures", "estimates", "hints", "warns"]
 
 
 @dataclass(frozen=True)
@@ -33,8 +33,8 @@ class Claims:
     squares of `stress`, `per_km` times the distance to the base and `per_s` times the age of the
     corrections. NaN claims nothing.
 
-    A claim that `measures` what hurts the use outweighs, near its source, one that `estimates`
-    it. One that `warns` can raise a verdict but never makes it quiet.
+    A claim that `measures` what hurts the use silences those that are no nearer and only
+    `estimate` it or `hint` at it. One that `hints` or `warns` never makes a verdict quiet.
     """
 
     use: str

@@ -26,7 +26,8 @@ class Use:
     alike_km: float  # over this distance the stress changes by a factor of about 1.6
     drift_km_s: float  # turns the evidence's age into a distance
     base_km: float = 0.0  # assumed where neither the user nor a baseline gives one
-    rough_sky: tuple[float, float] = (0.0, 0.0)  # the stress of a moderate and a high RTECI map
+    # The stress where the RTECI map is moderate and high; per km for the uses with a base.
+    rough_sky: tuple[float, float] = (0.0, 0.0)
 
     def levels(self, stress: Floats) -> Levels:
         return (stress >= self.moderate).astype(np.int8) + (stress >= self.high)
@@ -41,11 +42,54 @@ class Use:
 
 
 USES = {
-    # The mean size of the double-difference L1 delay between base and rover, in metres.
-    "rtk": Use(0.03, 0.06, (0, 0.03, 0.1), (0.02, 0.06, 0.6), (0.6, 0.9, 0.7), 1, 300, 0.1, 20),
-    # The share of the filter's ambiguities that were lately reset.
-    "ppp": Use(0.2, 0.5, (0, 0.2, 1), (0.15, 0.3, 2.0), (0.6, 0.7, 0.8), 0.5, 500, 0.1),
-    # The ionosphere's share of the 3-D error, in metres; likewise for single frequency.
-    "dgps": Use(1.0, 3.0, (0, 1, 3), (0.8, 1.3, 3.1), (0.4, 0.4, 0.5), 1, 500, 0.1, 100),
-    "single": Use(8, 15, (0, 2, 5, 10), (1.8, 2.6, 5.3, 10), (0.4, 0.4, 0.3, 0.2), 1, 1000, 0.2),
+    # The mean size of the double-difference L1 delay, in metres. Fixing falters at a tenth of a
+    # cycle, when the worst pair nears a third; at a fifth, the worst pair passes half a cycle.
+    "rtk": Use(
+        moderate=0.019,
+        high=0.038,
+        stresses=(0.0, 0.012, 0.019, 0.038, 0.06),
+        errors_m=(0.015, 0.025, 0.06, 0.25, 0.4),
+        spreads=(0.75, 0.75, 0.95, 0.75, 0.65),
+        growth=0.5,
+        alike_km=300,
+        drift_km_s=0.1,
+        base_km=20,
+        rough_sky=(0.0015, 0.004),
+    ),
+    # The share of the satellites whose ambiguity is reset in five minutes, lately.
+    "ppp": Use(
+        moderate=0.17,
+        high=0.45,
+        stresses=(0.0, 0.17, 0.45, 0.8),
+        errors_m=(0.16, 0.35, 1.0, 1.8),
+        spreads=(0.55, 0.7, 0.75, 0.75),
+        growth=0.0,
+        alike_km=500,
+        drift_km_s=0.1,
+        rough_sky=(0.2, 0.45),
+    ),
+    # The ionosphere's part of the 3-D error, in metres.
+    "dgps": Use(
+        moderate=2.0,
+        high=4.0,
+        stresses=(0.0, 0.5, 1.0, 2.0, 4.0),
+        errors_m=(0.7, 0.85, 1.2, 2.1, 4.0),
+        spreads=(0.28, 0.33, 0.4, 0.55, 0.7),
+        growth=1.0,
+        alike_km=500,
+        drift_km_s=0.1,
+        base_km=100,
+        rough_sky=(0.002, 0.006),
+    ),
+    # Likewise.
+    "single": Use(
+        moderate=7.5,
+        high=15.0,
+        stresses=(0.0, 2.0, 5.0, 10.0),
+        errors_m=(1.8, 2.6, 5.3, 10.0),
+        spreads=(0.4, 0.4, 0.3, 0.2),
+        growth=1.0,
+        alike_km=1000,
+        drift_km_s=0.2,
+    ),
 }

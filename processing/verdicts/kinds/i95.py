@@ -25,7 +25,7 @@ def readings(
 def claim(rows: Readings, systems: str) -> list[Claims]:
     named = KIND.named(rows)
     per_km = named["i95_ppm"] / 1000 * _MEAN_PER_95TH
-    return [Claims("rtk", "estimates", REACH_KM, rows, named, per_km=per_km)]
+    return [Claims("rtk", "hints", REACH_KM, rows, named, per_km=per_km)]
 
 
 KIND = Kind("i95", ("i95_ppm",), claim)

@@ -7,10 +7,12 @@ from processing.arrays import run_starts
 from processing.constants import L1_DELAY_M_PER_TECU
 from processing.indices.rates import Groups
 from processing.verdicts.kind import Claims, Kind
+from processing.verdicts.kinds.rates import SWEEP_KM_S
 from processing.verdicts.readings import Readings
 
 REACH_KM = 300.0  # a station this near looks through much the same sky
-WAVE_SPEED_KM_S = 0.15  # of medium-scale travelling disturbances; turns a rate into a gradient
+
+_MEAN_PER_STRONGEST = 0.5  # a wave shows best on the satellites that look along its fronts
 
 
 def readings(
@@ -43,8 +45,8 @@ def claim(rows: Readings, systems: str) -> list[Claims]:
     windows = Groups(run_starts(rows.source, rows.time_gps_s))
     rows = rows.select(windows.least(-KIND.named(rows)["sigma_tecu_min"]))
     named = KIND.named(rows)
-    per_km = named["sigma_tecu_min"] / 60 * L1_DELAY_M_PER_TECU / WAVE_SPEED_KM_S / 2
-    return [Claims("rtk", "warns", REACH_KM, rows, named, per_km=per_km, lasts_s=900.0)]
+    per_km = named["sigma_tecu_min"] / 60 * L1_DELAY_M_PER_TECU / SWEEP_KM_S * _MEAN_PER_STRONGEST
+    return [Claims("rtk", "hints", REACH_KM, rows, named, per_km=per_km, lasts_s=900.0)]
 
 
 KIND = Kind("rotec", ("sigma_tecu_min", "intensity"), claim)
