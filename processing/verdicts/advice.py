@@ -11,7 +11,7 @@ ADVICE = {
     "shorten_baseline": "base_km: a base within this distance should fix as usual",
     "check_fix": "fixes may be wrong: check on a known point, or occupy twice",
     "troposphere": "the troposphere, not the ionosphere, is the likelier cause",
-    "raise_slip_threshold": "from_m, to_m: raise the geometry-free slip threshold",
+    "raise_slip_threshold": "from_m, to_m, error_from_m, error_to_m: raise the slip threshold",
     "wait_to_converge": "minutes: the sky has calmed, but a filter needs this much longer",
     "observe_longer": "log for longer and process as static, or repeat the work later",
     "nearer_reference": "base_km: a reference station within this distance keeps usual accuracy",
@@ -19,6 +19,8 @@ ADVICE = {
     "use_dual_frequency": "a second frequency removes this error",
     "distrust_height": "horizontal_m, vertical_m: most of the error is in the height",
 }
+# What it did to the median error of RTKLIB's bad quarter-hours (docs/results/verdicts.md).
+_SLIP_THRESHOLD = {"from_m": 0.05, "to_m": 0.5, "error_from_m": 1.86, "error_to_m": 0.18}
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,7 @@ def advise(
     elif use == "ppp":
         if minutes := figures.get("settling_min"):
             advice.append(Advice("wait_to_converge", {"minutes": minutes}))
-        advice.append(Advice("raise_slip_threshold", {"from_m": 0.05, "to_m": 0.5}))
+        advice.append(Advice("raise_slip_threshold", dict(_SLIP_THRESHOLD)))
         advice.append(Advice("observe_longer"))
     else:
         advice.append(Advice("use_dual_frequency"))

@@ -14,7 +14,7 @@ from processing.verdicts.advice import Advice, advise
 from processing.verdicts.evidence import Bank, Evidence, Heard, unit_vectors
 from processing.verdicts.uses import DEFAULT_AGE_S, USES
 
-MOST_BASE_KM = 1000.0
+MOST_BASE_KM = 2000.0
 MOST_AGE_S = 600.0
 REASONS = {
     "no_evidence": "nothing that was measured bears on this use",
@@ -25,7 +25,6 @@ REASONS = {
 _SAME_SKY_KM = 30.0  # what a source this near measured is never averaged down
 _LONGEST_ASSUMED_KM = 40.0  # half the widest spacing of a network that serves RTK
 _OUTWEIGHS_KM = 75.0  # a measurement may be this much further than an estimate, or than the map
-
 
 
 @dataclass(frozen=True)
@@ -94,7 +93,9 @@ class Verdicts:
             stress[bank.yields & (measured_km < nearest_km + _OUTWEIGHS_KM)] = 0.0
             nearest_km = np.where(bank.vouches, nearest_km, np.inf)
         vouched_km = nearest_km.min(axis=1)
-        rough = np.array((0.0, 0.0, *rule.rough_sky))[felt + 1] * (self.base_km if rule.base_km else 1)
+        rough = np.array((0.0, 0.0, *rule.rough_sky))[felt + 1] * (
+            self.base_km if rule.base_km else 1
+        )
         self._rough = np.where((vouched_km > _OUTWEIGHS_KM) | (felt == Level.HIGH.value), rough, 0)
         self._each, self._weight, self._by_group = each, weight, stress
         self.stress = np.maximum(stress.max(axis=1), self._rough)

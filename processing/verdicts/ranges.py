@@ -18,7 +18,9 @@ def range_errors_m(
     would fall into a receiver's clock. It is empty where no station is in reach and fresh.
     """
     bank = evidence.bank("single", ALL_SYSTEMS)
-    heard = bank.hear(unit_vectors(np.array([lat_deg]), np.array([lon_deg])), np.array([time_gps_s]))
+    heard = bank.hear(
+        unit_vectors(np.array([lat_deg]), np.array([lon_deg])), np.array([time_gps_s])
+    )
     if not len(heard.row):
         return {}
     row = heard.row[np.argmin(heard.distance_km)]

@@ -45,11 +45,11 @@ USES = {
     # The mean size of the double-difference L1 delay, in metres. Fixing falters at a tenth of a
     # cycle, when the worst pair nears a third; at a fifth, the worst pair passes half a cycle.
     "rtk": Use(
-        moderate=0.019,
+        moderate=0.017,
         high=0.038,
-        stresses=(0.0, 0.012, 0.019, 0.038, 0.06),
-        errors_m=(0.015, 0.025, 0.06, 0.25, 0.4),
-        spreads=(0.75, 0.75, 0.95, 0.75, 0.65),
+        stresses=(0.0, 0.013, 0.02, 0.038, 0.06),
+        errors_m=(0.015, 0.025, 0.07, 0.25, 0.4),
+        spreads=(0.7, 0.65, 0.85, 0.65, 0.6),
         growth=0.5,
         alike_km=300,
         drift_km_s=0.1,
@@ -86,8 +86,8 @@ USES = {
         moderate=7.5,
         high=15.0,
         stresses=(0.0, 2.0, 5.0, 10.0),
-        errors_m=(1.8, 2.6, 5.3, 10.0),
-        spreads=(0.4, 0.4, 0.3, 0.2),
+        errors_m=(1.3, 2.1, 4.6, 9.5),
+        spreads=(0.45, 0.45, 0.42, 0.3),
         growth=1.0,
         alike_km=1000,
         drift_km_s=0.2,

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from processing.baselines.quarter_hours import QuarterHours
-from processing.baselines.settings import QUARTER_HOUR_S
-from processing.levels import Level, Levels
 from processing.arrays import Floats
 from processing.baselines.i95 import MIN_I95_LENGTH_KM
+from processing.baselines.quarter_hours import QuarterHours
 from processing.baselines.residuals import RESIDUAL_PER_L1_DELAY
+from processing.baselines.settings import QUARTER_HOUR_S
+from processing.levels import Level, Levels
 from processing.verdicts.filters import rtk_gradient
-from processing.verdicts.kinds.rates import DGPS_PER_GRADIENT
-from processing.verdicts.uses import USES
 from processing.verdicts.kind import Claims, Kind, Role
+from processing.verdicts.kinds.rates import DGPS_PER_GRADIENT
 from processing.verdicts.readings import Readings
+from processing.verdicts.uses import USES
 
 REACH_KM = 150.0
 WEATHER_REACH_KM = 50.0
@@ -70,8 +70,23 @@ def _claims(rows: Readings, role: Role) -> list[Claims]:
     wet = {"length_km": length_km, "troposphere_mm": named["troposphere_mm"]}
     return [
         Claims("rtk", role, REACH_KM, rows, shown, per_km=borne_m / length_km, base_km=length_km),
-        Claims("rtk", "warns", WEATHER_REACH_KM, rows, wet, per_km=wet_m / length_km, cause="troposphere"),
-        Claims("dgps", "hints", REACH_KM, rows, shown, per_km=DGPS_PER_GRADIENT * delay_m / np.maximum(length_km, MIN_I95_LENGTH_KM)),
+        Claims(
+            "rtk",
+            "warns",
+            WEATHER_REACH_KM,
+            rows,
+            wet,
+            per_km=wet_m / length_km,
+            cause="troposphere",
+        ),
+        Claims(
+            "dgps",
+            "hints",
+            REACH_KM,
+            rows,
+            shown,
+            per_km=DGPS_PER_GRADIENT * delay_m / np.maximum(length_km, MIN_I95_LENGTH_KM),
+        ),
     ]
 
 

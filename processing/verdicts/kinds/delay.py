@@ -6,11 +6,9 @@ The receiver's own code bias stays in it. It is common to a constellation, so it
 clock of a position solution, and no bias file is needed.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
-from processing.arrays import Floats, Ints, run_starts
+from processing.arrays import Bools, Floats, Ints, run_starts
 from processing.constants import GPS_L1_HZ, L1_DELAY_M_PER_TECU, SPEED_OF_LIGHT_M_S
 from processing.geometry.orbits import Orbits
 from processing.geometry.pierce import pierce_point
@@ -28,6 +26,13 @@ REACH_KM = 600.0
 _FEWEST_SAMPLES = 3
 _FEWEST_SATELLITES = 5
 _WORST_PDOP = 6.0
+# By constellation and carriers in MHz.
+_GROUP_DELAYS = {
+    ("G", 1575, 1228): "TGD",
+    ("J", 1575, 1228): "TGD",
+    ("E", 1575, 1176): "BGD_E5a",
+    ("E", 1575, 1207): "BGD_E5b",
+}
 
 
 def measure(station: StationInput) -> Readings:
@@ -76,28 +81,27 @@ def _group_delay_m(table: DualFrequency, orbits: Orbits) -> Floats:
     return found_s[runs.of_row] * SPEED_OF_LIGHT_M_S
 
 
-_GROUP_DELAYS = {
-    ("G", 1575, 1228): "TGD",
-    ("J", 1575, 1228): "TGD",
-    ("E", 1575, 1176): "BGD_E5a",
-    ("E", 1575, 1207): "BGD_E5b",
-}
-
-
 def claim(rows: Readings, systems: str) -> list[Claims]:
     """The position error that the uncorrected delays give a user of these constellations."""
     system = rows.satellite.astype("U1")
     windows = Groups(run_starts(rows.source, rows.time_gps_s))
     solved = _solve(rows, windows, np.isin(system, list(systems)))
-    if np.isnan(solved["error_m"]).any():
+    if "G" in systems and (system != "G").any():
+        # Many single-frequency receivers use GPS alone, whatever else they track.
+        alone = _solve(rows, windows, system == "G")
+        solved = _either(alone["error_m"] > solved["error_m"], alone, solved)
+    if (unsolved := np.isnan(solved["error_m"])).any():
         # The sky is the same for a constellation that the station cannot calibrate.
-        others = _solve(rows, windows, np.ones(len(rows), bool))
-        solved = {k: np.where(np.isnan(solved["error_m"]), others[k], solved[k]) for k in solved}
-    heads = replace(rows.select(windows.first), satellite=np.full(len(windows.first), ""))
+        solved = _either(unsolved, _solve(rows, windows, np.ones(len(rows), bool)), solved)
+    heads = rows.select(windows.first)
     return [Claims("single", "measures", REACH_KM, heads, solved, stress=solved["error_m"])]
 
 
-def _solve(rows: Readings, windows: Groups, used: np.ndarray) -> dict[str, Floats]:
+def _either(first: Bools, one: dict[str, Floats], other: dict[str, Floats]) -> dict[str, Floats]:
+    return {name: np.where(first, one[name], other[name]) for name in one}
+
+
+def _solve(rows: Readings, windows: Groups, used: Bools) -> dict[str, Floats]:
     """Weighted least squares in each window, with a clock for each constellation."""
     figures = KIND.named(rows)
     azimuth, elevation = np.radians(figures["azimuth_deg"]), np.radians(figures["elevation_deg"])

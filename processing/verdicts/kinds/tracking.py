@@ -38,7 +38,9 @@ def claim(rows: Readings, systems: str) -> list[Claims]:
     stress, settling_min = ppp_stress(rows, share)
     rtk = USES["rtk"].moderate * share / _RTK_FAILS_SHARE
     return [
-        Claims("ppp", "warns", rates.REACH_KM, rows, named | {"settling_min": settling_min}, stress),
+        Claims(
+            "ppp", "warns", rates.REACH_KM, rows, named | {"settling_min": settling_min}, stress
+        ),
         Claims("rtk", "warns", rates.RTK_REACH_KM, rows, named, rtk),
     ]
 
