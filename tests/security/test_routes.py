@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 
 from tests.security.asking import address_of, ask, is_refusal
 from tests.security.replies import READERS, check_mark, check_reply, media_type
-from tests.security.routes import CALLS, USERS
+from tests.security.calls import USERS
+from tests.security.routes import CALLS
 from tests.security.world import CREDENTIAL, MARKUP, ROLES
 
 METHODS = ("GET", "POST", "PUT", "PATCH", "DELETE")
