@@ -1,0 +1,58 @@
+"""What a release stored, in its data folder or a backup, opens whole with today's code."""
+
+from copy import deepcopy
+from types import SimpleNamespace
+
+import pytest
+
+from tests.compatibility.releases import ROOT, run_in, script_result
+
+
+@pytest.fixture(scope="module")
+def stored(release, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("released")
+    data, backup = folder / "data", folder / "backup.zip"
+    then = script_result(release, "portrait.py", "fill", backup, data_dir=data)
+    now = script_result(ROOT, "portrait.py", data_dir=data)
+    return SimpleNamespace(then=then, now=now, backup=backup)
+
+
+def losses(then, now):
+    """Every file, table, row and field that is gone or has another value."""
+    lost = {
+        f"file {key}" for key, digest in then["files"].items() if now["files"].get(key) != digest
+    }
+    for table, rows in then["tables"].items():
+        for key, row in rows.items():
+            if (kept := now["tables"].get(table, {}).get(key)) is None:
+                lost.add(f"a row of {table}")
+            else:
+                changed = (
+                    name for name in row if name not in kept or repr(kept[name]) != repr(row[name])
+                )
+                lost.update(f"{table}.{name}" for name in changed)
+    return sorted(lost)
+
+
+def test_the_release_stored_every_kind_of_thing(stored):
+    empty = {table for table, rows in stored.then["tables"].items() if not rows}
+    assert {table for table in empty if not table.startswith("auth.")} == set()
+    assert len({key.partition("/")[0] for key in stored.then["files"]}) >= 4
+
+
+def test_its_data_folder_opens_whole(stored):
+    assert losses(stored.then, stored.now) == []
+
+
+def test_its_backup_restores_whole(stored, tmp_path):
+    run_in(ROOT, "-m", "portal.cli", "restore", stored.backup, data_dir=tmp_path / "data")
+    restored = script_result(ROOT, "portrait.py", data_dir=tmp_path / "data")
+    assert losses(stored.then, restored) == []
+
+
+def test_a_removed_field_or_file_is_noticed(stored):
+    now = deepcopy(stored.now)
+    for row in now["tables"]["watches.Watch"].values():
+        del row["name"]
+    key, _ = now["files"].popitem()
+    assert losses(stored.then, now) == [f"file {key}", "watches.Watch.name"]
