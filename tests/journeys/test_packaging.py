@@ -20,7 +20,7 @@ from packaging.utils import canonicalize_name
 from tests.support.portal import Portal
 
 ROOT = Path(__file__).resolve().parents[2]
-PACKAGES = ("processing", "portal", "alerts")
+PACKAGES = ("ionowatch", "processing", "portal", "alerts")
 ASSETS = ("templates", "static")
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 
