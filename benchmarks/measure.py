@@ -1,19 +1,18 @@
 """Timing and reporting shared by the benchmarks."""
 
-import os
 import resource
 import sys
 from collections.abc import Callable
 from pathlib import Path
 
+from tests.real_data import ABSENT, data_folder
+
 
 def real_data() -> Path:
     """The folder of real station data, which is kept outside the repository."""
-    default = Path(__file__).resolve().parents[2] / "shared" / "data"
-    folder = Path(os.environ.get("IONOWATCH_TEST_DATA", default))
-    if not folder.is_dir():
-        sys.exit("real station data is absent: set IONOWATCH_TEST_DATA to its folder")
-    return folder
+    if not data_folder().is_dir():
+        sys.exit(ABSENT)
+    return data_folder()
 
 
 def used_cpu_s() -> float:

@@ -12,8 +12,8 @@ from django.db import connections
 from portal.tec import station_plots, swtec_views
 from processing.indices.plots import station_panels
 from tests.security.asking import address_of, ask
-from tests.security.replies import check_mark, check_reply, media_type
 from tests.security.calls import AT_STATION, HERE, SIM, V1
+from tests.security.replies import check_mark, check_reply, media_type
 from tests.security.routes import CALLS
 from tests.security.world import MARKUP
 

@@ -9,8 +9,8 @@ from django.urls import get_resolver, resolve
 from matplotlib.figure import Figure
 
 from tests.security.asking import address_of, ask, is_refusal
-from tests.security.replies import READERS, check_mark, check_reply, media_type
 from tests.security.calls import USERS
+from tests.security.replies import READERS, check_mark, check_reply, media_type
 from tests.security.routes import CALLS
 from tests.security.world import CREDENTIAL, MARKUP, ROLES
 

@@ -1,6 +1,22 @@
 """Maps, accounts, watches, management, TEC and RTK."""
 
-from tests.security.calls import ADMIN, ANY_MANAGER, ANYONE, AT_STATION, DAY, HERE, MANAGERS, OWNER, SIM, USERS, V1, form, public, route, row
+from tests.security.calls import (
+    ADMIN,
+    ANY_MANAGER,
+    ANYONE,
+    AT_STATION,
+    DAY,
+    HERE,
+    MANAGERS,
+    OWNER,
+    SIM,
+    USERS,
+    V1,
+    form,
+    public,
+    route,
+    row,
+)
 from tests.security.world import MARKUP, PASSWORD
 
 _UPLOAD = {"file": ("new.rnx", b"not yet read")}
