@@ -4,11 +4,11 @@ from datetime import timedelta
 from typing import Any
 
 import numpy as np
-from django.conf import settings
 
 from alerts.lookup.places import Assessments, sources_at
 from alerts.lookup.questions import Question
 from portal.geomagnetic.history import kp_forecast
+from portal.products.situation import forecast_until
 from processing.formats.geomagnetic import BIN_S
 from processing.geometry.timescale import from_datetime
 from processing.levels import Level
@@ -51,8 +51,8 @@ def _next_hour(question: Question) -> list[dict[str, Any]]:
     times_gps_s = from_datetime(time) + _AHEAD_S
     found = Assessments.unknown(len(times_gps_s))
     for source in sources_at(question.networks, time, "forecast"):
-        age_s = times_gps_s - from_datetime(source.product.data_end)
-        if len(fresh := np.flatnonzero(age_s <= settings.STALE_AFTER_S)):
+        last_gps_s = from_datetime(forecast_until(source.product))
+        if len(fresh := np.flatnonzero(times_gps_s <= last_gps_s)):
             place = question.lat_deg, question.lon_deg
             found.improve(
                 fresh, source, source.sights(*place, times_gps_s[fresh], question.systems)

@@ -1,6 +1,6 @@
 """Fits one hour of a network's points, and stores the result."""
 
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -8,16 +8,16 @@ import numpy as np
 from django.conf import settings
 from django.contrib.gis.geos import LineString, MultiLineString
 from django.db import transaction
-from django.db.models import Max
 from django.utils import timezone
 
 from portal.core import clock
 from portal.core.locks import lock_until_commit
 from portal.products import layers
-from portal.products.models import Boundary, Product, ProductPart, StationHour
+from portal.products.freshness import Freshness, station_freshness
+from portal.products.models import Boundary, Product, ProductPart
 from portal.products.points import load_table
 from portal.products.signals import product_built
-from portal.products.situation import hourly_product
+from portal.products.situation import FRESHNESS_PART, hourly_product, pack_freshness
 from portal.stations.models import Network
 from processing.geometry.timescale import HOUR_S, from_datetime, to_datetime
 from processing.indices.table import WINDOW_S, RteciTable
@@ -26,9 +26,23 @@ from processing.maps.boundaries import Boundaries, fit_boundaries
 from processing.maps.field import fit_field, model_grid
 from processing.maps.forecast import FORECAST_HISTORY_S, fit_forecast
 from processing.maps.nowcast import NOWCAST_HISTORY_S, fit_nowcast
+from processing.maps.staggered import Term, Terms
 
 # A product also depends on the points of this long before its start.
 HISTORY = timedelta(seconds=max(NOWCAST_HISTORY_S, FORECAST_HISTORY_S))
+
+
+@dataclass(frozen=True)
+class _Input:
+    """What a product is made from."""
+
+    start: datetime
+    data_end: datetime
+    table: RteciTable  # the hour's windows
+    with_history: RteciTable
+    # Of a rolling product: the stations that stand for the present.
+    fresh: dict[str, Freshness] | None = None
+    is_overdue: bool = False  # all of them are
 
 
 def build_hour(network: Network, hour: datetime) -> None:
@@ -36,51 +50,68 @@ def build_hour(network: Network, hour: datetime) -> None:
     if dropped_before and hour < dropped_before and hourly_product(network, hour):
         return  # it was made from more points than are left
     with transaction.atomic():
-        if product := _build(network, hour, rolling=False):
-            product_built.send(Product, product=product, live=False)
+        with_history = load_table(network, hour - HISTORY, hour + clock.HOUR)
+        table = with_history.between(from_datetime(hour), np.inf)
+        if not len(table):
+            network.products.filter(rolling=False, start=hour).delete()
+            return
+        data_end = to_datetime(float(table.time_gps_s.max()) + WINDOW_S)
+        product = _build(network, _Input(hour, data_end, table, with_history))
+        product_built.send(Product, product=product, live=False)
 
 
 def build_rolling(network: Network, live: bool) -> None:
-    """The hour up to the newest window. A network with no fresh data has none."""
+    """Each station's last hour, up to its own newest window. With no recent data there is none."""
     with transaction.atomic():
         lock_until_commit("rolling", network.pk)
-        if not (end := _fresh_data_end(network)):
+        if not (given := _rolling_input(network)):
             network.products.filter(rolling=True).delete()
-        elif product := _build(network, end - clock.HOUR, rolling=True):
-            product_built.send(Product, product=product, live=live and not network.simulated)
+            return
+        product = _build(network, given)
+        live = live and not network.simulated and not given.is_overdue
+        product_built.send(Product, product=product, live=live)
 
 
-def _fresh_data_end(network: Network) -> datetime | None:
+def _rolling_input(network: Network) -> _Input | None:
     now = clock.now()
-    oldest = now - timedelta(seconds=settings.STALE_AFTER_S)
-    # A window's last sample comes before its end. Anything later is from a wrong clock.
-    latest = now + timedelta(seconds=WINDOW_S)
-    hours = StationHour.objects.filter(
-        station__network=network,
-        station__excluded=False,
-        hour__range=(oldest - clock.HOUR, latest),
-        data_end__range=(oldest, latest),
-    )
-    return hours.aggregate(end=Max("data_end"))["end"]
-
-
-def _build(network: Network, start: datetime, rolling: bool) -> Product | None:
-    end = start + clock.HOUR
-    identity = {"rolling": True} if rolling else {"rolling": False, "start": start}
-    with_history = load_table(network, start - HISTORY, end)
-    table = with_history.between(from_datetime(start), from_datetime(end))
-    if not len(table):
-        network.products.filter(**identity).delete()
+    if not (recent := station_freshness(network)):
         return None
-    end_gps_s = float(table.time_gps_s.max()) + WINDOW_S
+    end = max(each.data_end for each in recent.values())
+    fresh = {code: each for code, each in recent.items() if each.until >= now}
+    if not fresh and (now - end).total_seconds() > settings.STALE_AFTER_S:
+        return None
+    # One whose stations are all overdue is kept, or the clock hour's would answer in its place.
+    fresh, is_overdue = fresh or recent, not fresh
+    oldest = min(each.data_end for each in fresh.values())
+    loaded = load_table(network, oldest - clock.HOUR - HISTORY, end)
+
+    # What is later than a station's recent end came from a wrong clock.
+    long_ago = now - timedelta(seconds=clock.longest_fresh_s())
+    codes, station = np.unique(loaded.station, return_inverse=True)
+    ends = [recent[code].data_end if code in recent else long_ago for code in codes]
+    age_s = np.array([*map(from_datetime, ends)])[station] - loaded.time_gps_s
+    table = loaded.select((age_s > 0) & (age_s <= HOUR_S) & np.isin(codes, list(fresh))[station])
+    if not len(table):
+        return None
+    return _Input(end - clock.HOUR, end, table, loaded.select(age_s > 0), fresh, is_overdue)
+
+
+def _build(network: Network, given: _Input) -> Product:
+    table, start, fresh = given.table, given.start, given.fresh
+    identity = {"rolling": True} if fresh else {"rolling": False, "start": start}
     boundaries = fit_boundaries(table)
-    parts = _parts(with_history, table, boundaries, from_datetime(start), end_gps_s, rolling)
+    parts = _parts(given, boundaries)
+    untils = [each.until for each in (fresh or {}).values()]
+    if fresh:
+        parts[FRESHNESS_PART] = pack_freshness(network, fresh)
     product, _ = network.products.update_or_create(
         **identity,
         defaults={
             "start": start,
-            "end": end,
-            "data_end": to_datetime(end_gps_s),
+            "end": start + clock.HOUR,
+            "data_end": given.data_end,
+            "fresh_until": max(untils, default=None),
+            "changes_at": min(untils) if untils and not given.is_overdue else None,
             "built_at": timezone.now(),
             "settings": asdict(table.settings),
             "stations": len(np.unique(table.station)),
@@ -105,16 +136,25 @@ def _line(geometry: dict[str, Any]) -> MultiLineString:
     return MultiLineString([LineString(part) for part in geometry["coordinates"]], srid=4326)
 
 
-def _parts(
-    with_history: RteciTable,
-    table: RteciTable,
-    boundaries: Boundaries,
-    start_gps_s: float,
-    end_gps_s: float,
-    rolling: bool,
-) -> dict[str, bytes]:
-    nowcast = fit_nowcast(with_history, start_gps_s, end_gps_s)
-    forecast = fit_forecast(with_history, end_gps_s)
+def _terms(given: _Input, forecast: bool) -> Terms | None:
+    """A forecast is made to outlast its data: it need only be fresh when it is asked for."""
+    if given.fresh is None:
+        return None
+    longest = timedelta(seconds=clock.longest_fresh_s())
+    return {
+        code: Term(
+            from_datetime(each.data_end),
+            from_datetime(each.data_end + longest if forecast else each.until),
+        )
+        for code, each in given.fresh.items()
+    }
+
+
+def _parts(given: _Input, boundaries: Boundaries) -> dict[str, bytes]:
+    table, with_history, rolling = given.table, given.with_history, given.fresh is not None
+    start_gps_s, end_gps_s = from_datetime(given.start), from_datetime(given.data_end)
+    nowcast = fit_nowcast(with_history, start_gps_s, end_gps_s, terms=_terms(given, False))
+    forecast = fit_forecast(with_history, end_gps_s, terms=_terms(given, True))
     # The rolling map shows the present. A clock hour's stands for all of it, lulls and bursts.
     shown_gps_s = end_gps_s - WINDOW_S / 2
     earlier_gps_s = [] if rolling else np.arange(shown_gps_s, start_gps_s, -600.0)[1:].tolist()

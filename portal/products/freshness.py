@@ -4,6 +4,7 @@ A station's *wait* is how old its newest data has grown by the time that more co
 for a stream, and an hour and a half for hourly files that are published half an hour late.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from math import ceil
@@ -34,12 +35,16 @@ def station_freshness(network: Network) -> dict[str, Freshness]:
     It depends on when files came, so it is for the rolling product and never for a clock hour's.
     """
     hours = _recent(StationHour.objects.filter(station__network=network, station__excluded=False))
-    ends = hours.values_list("station", "station__code").annotate(Max("data_end"))
-    waits_s = dict(Habit.objects.filter(station__network=network).values_list("station", "waits_s"))
-    return {
-        code: Freshness(end, end + timedelta(seconds=allowance_s(waits_s.get(pk, []))))
-        for pk, code, end in ends
-    }
+    ends = list(hours.values_list("station", "station__code").annotate(Max("data_end")))
+    allowed = allowances(pk for pk, _, _ in ends)
+    return {code: Freshness(end, end + allowed[pk]) for pk, code, end in ends}
+
+
+def allowances(station_ids: Iterable[int]) -> dict[int, timedelta]:
+    """By station, how old its newest data may be now."""
+    wanted = set(station_ids)
+    waits_s = dict(Habit.objects.filter(station__in=wanted).values_list("station", "waits_s"))
+    return {pk: timedelta(seconds=allowance_s(waits_s.get(pk, []))) for pk in wanted}
 
 
 def allowance_s(waits_s: list[int]) -> int:

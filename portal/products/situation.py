@@ -2,15 +2,29 @@
 
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import lru_cache
 
+import numpy as np
 from django.conf import settings
+from numpy.typing import ArrayLike
 
 from portal.core import clock
 from portal.core.rows import select
-from portal.products.layers import model_of
+from portal.products.freshness import Freshness
+from portal.products.layers import layer_of, model_of, pack_json
 from portal.products.models import Product
 from portal.stations.models import Network
+from processing.arrays import Floats
+from processing.geometry.pierce import great_circle_km
+from processing.geometry.timescale import from_datetime, to_datetime
 from processing.maps.estimate import Model
+from processing.maps.staggered import LAG_DISCOUNT_S
+
+FRESHNESS_PART = "freshness"
+
+_SAY_KM = 350.0  # about how far a station's pierce points lie from it
+# A neighbour may cover an overdue station's place, which the next build will show.
+_HANDOVER = timedelta(minutes=5)
 
 _CANDIDATES_SQL = "WHERE network_id = %s AND start BETWEEN %s AND %s AND data_end >= %s"
 
@@ -36,20 +50,65 @@ def product_at(network: Network, time: datetime, ahead: bool = False) -> Product
 
     With `ahead`, only a product whose data had ended by then, as a forecast needs.
     """
-    stale_after = timedelta(seconds=settings.STALE_AFTER_S)
-    oldest = time - stale_after
+    stale_after, now = timedelta(seconds=settings.STALE_AFTER_S), clock.now()
+    oldest = time - timedelta(seconds=clock.longest_fresh_s())
     candidates = select(Product, _CANDIDATES_SQL, [network.pk, oldest - clock.HOUR, time, oldest])
     usable = [product for product in candidates if not ahead or product.data_end <= time]
     for product in usable:
-        # In the newest clock hour the rolling product has the same data and more. Once it is
-        # stale it is passed over, so that the past always gets the same answer.
+        # From its newest clock hour on, the rolling product alone knows which stations are late
+        # or have a wrong clock. Once it is long stale the past gets the clock hours' answer.
         newest_hour = clock.hour_of(product.end - timedelta(seconds=1))
-        is_fresh = product.end >= clock.now() - stale_after
-        is_newest = all(other.data_end <= product.data_end for other in usable)
-        if product.rolling and time >= newest_hour and is_fresh and is_newest:
-            return product
-    hourly = [product for product in usable if not product.rolling]
+        is_recent = now <= max(fresh_until(product), product.end + stale_after)
+        if product.rolling and time >= newest_hour and is_recent:
+            is_fresh = (min(time, now) if ahead else time) <= fresh_until(product)
+            return product if is_fresh and time <= forecast_until(product) else None
+    hourly = [product for product in usable if not product.rolling and time <= fresh_until(product)]
     return max(hourly, key=lambda product: product.start, default=None)
+
+
+def fresh_until(product: Product) -> datetime:
+    """When the last of its stations is overdue."""
+    return product.fresh_until or product.data_end + timedelta(seconds=settings.STALE_AFTER_S)
+
+
+def forecast_until(product: Product) -> datetime:
+    """How far it looks ahead while it is fresh: further where data is always old when it comes."""
+    usual = product.data_end + timedelta(seconds=settings.STALE_AFTER_S)
+    longest = product.data_end + timedelta(seconds=clock.longest_fresh_s())
+    return longest if fresh_until(product) > usual else usual
+
+
+def freshness_at(product: Product, lat_deg: ArrayLike, lon_deg: ArrayLike) -> list[Freshness]:
+    """For each place on the ground, that of the station which has most say there."""
+    lats, lons = np.atleast_1d(lat_deg)[:, None], np.atleast_1d(lon_deg)[:, None]
+    whole = Freshness(product.data_end, fresh_until(product))
+    if not product.rolling or not len(stations := _stations(product, product.built_at)):
+        return [whole] * len(lats)
+    widths = great_circle_km(lats, lons, stations[:, 0], stations[:, 1]) / _SAY_KM
+    say = (stations[:, 2] - stations[:, 2].max()) / LAG_DISCOUNT_S - widths**2 / 2
+    chosen, of_place = np.unique(say.argmax(axis=1), return_inverse=True)
+    own = [
+        Freshness(to_datetime(end), min(to_datetime(until) + _HANDOVER, whole.until))
+        for end, until in stations[chosen, 2:].tolist()
+    ]
+    return [own[index] for index in of_place.tolist()]
+
+
+def pack_freshness(network: Network, fresh: dict[str, Freshness]) -> bytes:
+    """The part that `freshness_at` reads."""
+    places = {marker["code"]: marker["place"] for marker in network.station_markers()}
+    return pack_json(
+        [
+            [*places[code], from_datetime(each.data_end), from_datetime(each.until)]
+            for code, each in sorted(fresh.items())
+            if code in places
+        ]
+    )
+
+
+@lru_cache(maxsize=16)
+def _stations(product: Product, _built_at: datetime) -> Floats:
+    return np.array(layer_of(product, FRESHNESS_PART), float)
 
 
 def hourly_product(network: Network, time: datetime) -> Product | None:

@@ -20,7 +20,7 @@ from portal.ingest.reading import fail
 from portal.ingest.signals import dataset_changed
 from portal.products import building, freshness, pacing
 from portal.products.measuring import LOOKAHEAD, LOOKBACK
-from portal.products.models import Point, StationHour
+from portal.products.models import Point, Product, StationHour
 from portal.products.partitions import ensure_partition
 from portal.products.signals import station_updated
 from portal.products.station_hours import update_hours
@@ -64,6 +64,14 @@ def build_rolling(network_id: int, live: bool) -> None:
         wait_s = pacing.rolling_wait_s(network)
         if not pacing.put_off(build_rolling, network_id, live, delay_s=wait_s):
             building.build_rolling(network, live)
+
+
+@job("products.follow_clock", queue=Queue.LIVE, stage=STAGE_STATIONS + 1, every_s=60)
+def follow_clock() -> None:
+    """Takes overdue stations out of the live map, though no new data has come to do so."""
+    now = clock.now()
+    changed = Product.objects.filter(rolling=True, changes_at__lt=now, fresh_until__gte=now)
+    build_rolling.request_each((pk, True) for pk in changed.values_list("network", flat=True))
 
 
 @job("products.build_hour", stage=STAGE_PRODUCTS)

@@ -20,6 +20,7 @@ from processing.maps.gridded import GriddedModel, elevation_gain, obliquity
 from processing.maps.kernels import Binned, Kernel, Singles, lattice_around
 from processing.maps.lattice import LON_STEP_DEG, ROW_LAT_DEG, Lattice, nearest_node
 from processing.maps.parameters import Parameters
+from processing.maps.staggered import Stagger, Terms
 
 _LONGEST_SILENCE_S = 2700.0  # however dense a network was, its region is unknown after this
 
@@ -150,19 +151,35 @@ def fit_model(
     frames_gps_s: Floats,
     end_gps_s: float,
     valid_gps_s: tuple[float, float],
+    terms: Terms | None = None,
 ) -> GriddedModel:
-    """The field at the rising times `frames_gps_s`, from mappable windows over by `end_gps_s`."""
-    times_gps_s = np.union1d(frames_gps_s, [*np.unique(middles_gps_s(table)), end_gps_s])
+    """The field at the rising times `frames_gps_s`, from mappable windows over by `end_gps_s`.
+
+    With `terms` it is a live map, in which each region keeps the time of its own stations.
+    """
+    stagger = None if terms is None else Stagger(terms, frames_gps_s, end_gps_s)
+    read_gps_s = stagger.read_gps_s if stagger else frames_gps_s[None]
+    frames_gps_s = stagger.frames_gps_s if stagger else frames_gps_s
+    times_gps_s = np.union1d(read_gps_s, [*np.unique(middles_gps_s(table)), end_gps_s])
     analysis = Analysis(table, lattice_around(table, _REACH, times_gps_s))
-    frames = np.searchsorted(times_gps_s, frames_gps_s)
+    frames = np.searchsorted(times_gps_s, read_gps_s)
     fit = analysis.fit(parameters)
-    spreads = spread(parameters, fit.lacks, analysis.roughness(fit))
-    nodes = np.stack([fit.log_median[:, frames], spreads[:, frames].clip(_LEAST_SPREAD)], axis=-1)
+    spreads = spread(parameters, fit.lacks, analysis.roughness(fit)).clip(_LEAST_SPREAD)
+    field = np.stack([fit.log_median, spreads], axis=-1)
+    nodes = field[:, frames[0]]
 
     # What lies ahead is known as far as the present is.
     judged = np.searchsorted(times_gps_s, np.minimum(frames_gps_s, end_gps_s))
     reach = replace(_REACH, time_s=parameters.reach_time_s)
     known = analysis.binned.mass(reach)[:, judged] >= _LEAST_MASS
+    if stagger:
+        mass, cohort = stagger.weigh(table, analysis.binned, reach)
+        held = np.take_along_axis(field, frames[cohort[:, 0]].swapaxes(1, 2)[..., None], axis=1)
+        # Newer data may make a place worse at once, but calms it only where that data prevails.
+        is_worse = known & ((nodes - held) @ np.array([1, parameters.lift]) > 0)
+        nodes = np.where(is_worse[..., None], nodes, held)
+        is_held = mass >= _LEAST_MASS
+        known = np.where(stagger.is_past[:, None], known | is_held & (cohort > 0), is_held)
     nodes[~known] = np.nan
     rows, columns = known.any(axis=(1, 2)), known.any(axis=(0, 1))
     return GriddedModel(

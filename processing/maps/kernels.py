@@ -84,6 +84,7 @@ class Binned:
         self._times_gps_s, window = np.unique(middles_gps_s(table), return_inverse=True)
         self._shape = len(self._rows), len(self._times_gps_s), len(self._columns)
         self._cells = np.ravel_multi_index((row, window, column), self._shape)
+        self._row, self._column = row, column
         self._counts = self._by_cell(None)
         self._apart = (self._columns[:, None] - lattice.columns) % COLUMNS
         self._lattice = lattice
@@ -96,15 +97,24 @@ class Binned:
         """`mass`, stacked on the weighted sum of each quantity, which has one value per row."""
         return self._smooth(kernel, np.array([self._counts, *map(self._by_cell, quantities)]))
 
+    def mass_by_group(self, kernel: Kernel, group: Ints, groups: int, weights: Singles) -> Singles:
+        """Each group's weighted rows, summed in space alone; shape (rows, groups, columns)."""
+        shape = len(self._rows), groups, len(self._columns)
+        cells = np.ravel_multi_index((self._row, group, self._column), shape)
+        sums = np.bincount(cells, weights, math.prod(shape)).astype(np.float32)
+        return self._smooth_in_space(kernel, sums.reshape(1, *shape))[0]
+
     def _by_cell(self, values: Floats | None) -> Singles:
         sums = np.bincount(self._cells, values, math.prod(self._shape))
         return sums.reshape(self._shape).astype(np.float32)
 
     def _smooth(self, kernel: Kernel, sums: Singles) -> Singles:
-        lattice = self._lattice
-        rows, times, _ = lattice.shape
-        count, from_rows, _, from_columns = sums.shape
-        sums = kernel.across_times(lattice.times_gps_s, self._times_gps_s) @ sums
+        in_time = kernel.across_times(self._lattice.times_gps_s, self._times_gps_s)
+        return self._smooth_in_space(kernel, in_time @ sums)
+
+    def _smooth_in_space(self, kernel: Kernel, sums: Singles) -> Singles:
+        lattice, rows = self._lattice, len(self._lattice.rows)
+        count, from_rows, times, from_columns = sums.shape
         sums = sums.reshape(count, from_rows, times * from_columns)
         sums = kernel.across_rows(lattice.rows, self._rows) @ sums
         along = np.take(kernel.along_rows(lattice.rows), self._apart, axis=1)

@@ -8,6 +8,7 @@ from processing.maps.analysis import fit_model
 from processing.maps.estimate import MAX_AGE_S, ended_by
 from processing.maps.gridded import GriddedModel
 from processing.maps.parameters import NOWCAST, Parameters
+from processing.maps.staggered import Terms, longest_lag_s
 
 NOWCAST_HISTORY_S = HOUR_S
 
@@ -16,11 +17,16 @@ _AFTER_END_S = (600.0, 1800.0)
 
 
 def fit_nowcast(
-    table: RteciTable, start_gps_s: float, end_gps_s: float, parameters: Parameters = NOWCAST
+    table: RteciTable,
+    start_gps_s: float,
+    end_gps_s: float,
+    parameters: Parameters = NOWCAST,
+    terms: Terms | None = None,
 ) -> GriddedModel:
     """The field from `start_gps_s` to `end_gps_s`, from the windows that had ended by then."""
-    used = ended_by(table, start_gps_s - NOWCAST_HISTORY_S, end_gps_s)
+    history_s = NOWCAST_HISTORY_S + longest_lag_s(terms, end_gps_s)
+    used = ended_by(table, start_gps_s - history_s, end_gps_s)
     starts_gps_s = np.arange(start_gps_s // WINDOW_S * WINDOW_S, end_gps_s, WINDOW_S)
     frames_gps_s = np.append(starts_gps_s + WINDOW_S / 2, np.add(end_gps_s, _AFTER_END_S))
     valid_gps_s = start_gps_s, end_gps_s + MAX_AGE_S
-    return fit_model(used, parameters, frames_gps_s, end_gps_s, valid_gps_s)
+    return fit_model(used, parameters, frames_gps_s, end_gps_s, valid_gps_s, terms)
