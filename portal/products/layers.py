@@ -37,17 +37,20 @@ def area_features(grid: Grid, settings: RteciSettings) -> list[dict[str, Any]]:
 
 
 def drawn_points(table: RteciTable) -> dict[str, list[Any]]:
-    """Columns for drawing. A large network's are a fair sample, so that pages stay light."""
+    """Columns for drawing. A large network's are a fair sample, so that pages stay light.
+
+    The index is on the 30 s scale, as the thresholds and curves that it is drawn among are.
+    """
     if len(table) > _MOST_DRAWN_POINTS:
         chosen = np.random.default_rng(0).choice(len(table), _MOST_DRAWN_POINTS, replace=False)
         table = table.select(chosen)
-    table = table.select(np.argsort(table.rteci_tecu_s, kind="stable"))  # the worst are on top
+    table = table.select(np.argsort(table.rteci_30s_tecu_s, kind="stable"))  # the worst on top
     return {
         "lat_deg": table.ipp_lat_deg.round(2).tolist(),
         "lon_deg": table.ipp_lon_deg.round(2).tolist(),
         "mag_lat_deg": table.mag_lat_deg.round(2).tolist(),
         "sector": sector_of(table.mag_lon_deg).tolist(),
-        "rteci_tecu_s": table.rteci_tecu_s.round(5).tolist(),
+        "rteci_tecu_s": table.rteci_30s_tecu_s.round(5).tolist(),
         "level": table.level.tolist(),
         "station": table.station.tolist(),
         "satellite": table.satellite.tolist(),

@@ -66,7 +66,7 @@ def _figures(measurement: Measurement, table: RteciTable, hour_gps_s: float) -> 
         if not len(tracking):
             continue
         correlation = result.correlation.select(result.correlation.time_gps_s == hour_gps_s)
-        second_lost, values = tracking.second_lost.sum(), table.rteci_tecu_s
+        second_lost, values = tracking.second_lost.sum(), table.rteci_30s_tecu_s
         return {
             "data_end": to_datetime(table.time_gps_s.max() + WINDOW_S) if len(table) else None,
             "windows": len(np.unique(table.time_gps_s)),

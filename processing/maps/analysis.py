@@ -68,7 +68,7 @@ class Analysis:
         self.lattice = lattice
         self.binned = Binned(table, lattice)
         self._cells = self.cells_of(table)
-        self._log_rteci = log_rteci(table.rteci_tecu_s, table.settings)
+        self._log_rteci = log_rteci(table.rteci_30s_tecu_s, table.settings)
         self._log_telling = np.log(2 * _FLOOR_SHARE * table.settings.moderate_tecu_s)
         self._obliquity = obliquity(table.elevation_deg)
         self._settings = table.settings
