@@ -9,6 +9,7 @@ import unicodedata
 from dataclasses import dataclass
 
 from processing.errors import InputError
+from processing.grids import grid_places
 
 _LONGEST_TEXT = 400
 _EXAMPLE = "69.65, 18.96 or 69°39′N 18°58′E"
@@ -90,13 +91,18 @@ class _Angle:
 def parse_place(text: str, second_text: str = "") -> tuple[float, float]:
     """Latitude and longitude in degrees, from a pair in one text or from a text for each.
 
-    Latitude comes first, unless letters (N, S, E, W) or labels (lat, lon) say otherwise.
+    Latitude comes first, unless letters (N, S, E, W) or labels (lat, lon) say otherwise. One text
+    may also be a UTM or MGRS reference.
     """
     given = [part for part in (text, second_text) if part.strip()]
     if not given:
         raise InputError(f"Give a latitude and a longitude, such as {_EXAMPLE}.")
     if any(len(part) > _LONGEST_TEXT for part in given):
         raise InputError(f"That is too long for a place. Write it like {_EXAMPLE}.")
+    if len(given) == 1 and (places := grid_places(given[0])):
+        if len(places) > 1:
+            raise InputError("Write north or south after the UTM zone: it could be either.")
+        return places[0]
     if len(given) == 1:
         first, second = _pair(given[0])
     else:
