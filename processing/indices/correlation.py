@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from processing.arrays import Floats, Ints, Strings, Table, run_starts
-from processing.constants import EARTH_RADIUS_KM
-from processing.geometry.pierce import great_circle_km, pierce_point
+from processing.constants import EARTH_RADIUS_KM, L1_DELAY_M_PER_TECU
+from processing.geometry.pierce import great_circle_km, pierce_point, slant_to_vertical
 from processing.geometry.timescale import HOUR_S
 from processing.indices.rates import Groups, station_lat_lon
 from processing.indices.rteci import compute_rteci
@@ -22,6 +22,10 @@ FEWEST_HOURS = 20
 _GRID_POINTS = 120
 # A geostationary satellite's pierce point stands still, so distance says nothing about it.
 _SHORTEST_TRACK_KM = 50.0
+# A random walk of 120 steps of 30 s scatters about its mean by sqrt(120 / 6) steps.
+_WALK_S = 30 * np.sqrt(120 / 6)
+# The smooth ionosphere drifts too, the more so on a low ray, whose path through it changes fast.
+_SMOOTH_TECU, _SLANT_POWER = 0.85, 1.6
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -87,6 +91,22 @@ def decorrelation_lag(values: Floats) -> Floats:
         lag = np.argmax(excess <= 0, axis=1)
         above, below = np.take_along_axis(excess, np.column_stack([lag - 1, lag]), axis=1).T
         return lag - 1 + above / (above - below)
+
+
+def range_error_m(
+    rteci_30s_tecu_s: Floats,
+    elevation_deg: Floats,
+    shell_height_km: float = DEFAULT_SETTINGS.shell_height_km,
+) -> Floats:
+    """The amplitude to expect of one ray, as a delay on GPS L1: its deviation over an hour.
+
+    With M the factor from slant to vertical, it is hypot(134 s * RTECI, 0.85 TECU) / M^1.6. The
+    first term is a random walk at the index's rate. The other two figures are measured;
+    `benchmarks.sampling` compares the result with real hours.
+    """
+    vertical_tecu = np.hypot(_WALK_S * rteci_30s_tecu_s, _SMOOTH_TECU)
+    to_vertical = slant_to_vertical(elevation_deg, shell_height_km)
+    return L1_DELAY_M_PER_TECU * vertical_tecu / to_vertical**_SLANT_POWER
 
 
 def expectations_by_level(

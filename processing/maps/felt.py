@@ -10,7 +10,8 @@ from processing.arrays import Bools, Floats, Ints, Strings, Table
 from processing.geometry.dop import Dop, dilution
 from processing.geometry.pierce import pierce_point
 from processing.geometry.sky import Sky
-from processing.levels import Level, Levels
+from processing.indices.correlation import range_error_m
+from processing.levels import DEFAULT_SETTINGS, Level, Levels
 from processing.maps.estimate import Model
 from processing.maps.field import Grid, model_axes
 
@@ -38,6 +39,12 @@ class Sights(Table):
     rteci_tecu_s: Floats
     p_active: Floats
     p_high: Floats
+    shell_height_km: float = DEFAULT_SETTINGS.shell_height_km
+
+    @property
+    def range_error_m(self) -> Floats:
+        """How much each L1 range wanders within an hour; NaN where the level is unknown."""
+        return range_error_m(self.rteci_tecu_s, self.elevation_deg, self.shell_height_km)
 
     def counts(self) -> Ints:
         """Shaped (place, 4): its satellites that are unknown, quiet, moderate and high."""
@@ -80,6 +87,7 @@ def sights_from(
         rteci_tecu_s=estimate.rteci_tecu_s,
         p_active=estimate.p_active,
         p_high=estimate.p_high,
+        shell_height_km=model.settings.shell_height_km,
     )
 
 

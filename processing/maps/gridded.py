@@ -13,6 +13,7 @@ from processing.levels import RteciSettings
 from processing.maps import storage
 from processing.maps.estimate import Estimate
 from processing.maps.lattice import Lattice
+from processing.maps.peaks import Peaks
 
 _STEP = 0.02  # of the stored logarithms: 2 % in RTECI
 _NO_DATA = np.iinfo(np.int16).min
@@ -58,6 +59,7 @@ class GriddedModel:
     valid_gps_s: tuple[float, float]
     settings: RteciSettings
     elevation_growth: float = 0.0  # see `elevation_gain`
+    peaks: Peaks | None = None  # near these the level is high, whatever the nodes say
 
     @staticmethod
     def quantise(values: NDArray[np.floating]) -> NDArray[np.int16]:
@@ -83,12 +85,19 @@ class GriddedModel:
         values = self._interpolate(mag_lat_deg.ravel(), mag_lon_deg.ravel(), times_gps_s.ravel())
         log_median, spread = values.T.reshape(2, *shifts.shape)
         shifts = shifts * elevation_gain(log_median, self.elevation_growth, self.settings)
-        rteci_tecu_s = np.exp(log_median + shifts + self.lift * spread)
+        log_median = log_median + shifts
+        log_quoted = log_median + self.lift * spread
+        if self.peaks is not None and len(self.peaks.rows):
+            asked = np.broadcast_arrays(lat_deg, lon_deg, times_gps_s)
+            least = np.log(self.settings.high_tecu_s) + self.peaks.excess(*asked)
+            log_median = np.maximum(log_median, least - self.lift * spread)
+            log_quoted = np.maximum(log_quoted, least)
+        rteci_tecu_s = np.exp(log_quoted)
         return Estimate(
             level=self.settings.classify(rteci_tecu_s),
             rteci_tecu_s=rteci_tecu_s,
-            p_active=exceedance(log_median + shifts, spread, self.settings.moderate_tecu_s),
-            p_high=exceedance(log_median + shifts, spread, self.settings.high_tecu_s),
+            p_active=exceedance(log_median, spread, self.settings.moderate_tecu_s),
+            p_high=exceedance(log_median, spread, self.settings.high_tecu_s),
         )
 
     def _interpolate(self, mag_lat_deg: Floats, mag_lon_deg: Floats, time_gps_s: Floats) -> Floats:
@@ -116,7 +125,8 @@ class GriddedModel:
         steps = np.ascontiguousarray(np.diff(planes, prepend=np.int16(0)))
         lattice = self.lattice
         axes = {"rows": lattice.rows, "columns": lattice.columns, "times": lattice.times_gps_s}
-        return storage.dump("probability field", header, steps=steps, **axes)
+        peaks = {} if self.peaks is None else {"peaks": self.peaks.rows.T.copy()}
+        return storage.dump("probability field", header, steps=steps, **axes, **peaks)
 
     @classmethod
     def from_bytes(cls, data: bytes) -> Self:
@@ -130,4 +140,5 @@ class GriddedModel:
             lift=header["lift"],
             valid_gps_s=tuple(header["valid_gps_s"]),
             settings=RteciSettings(**header["settings"]),
+            peaks=Peaks(arrays["peaks"].T) if "peaks" in arrays else None,
         )

@@ -12,7 +12,7 @@ from scipy.signal import lfilter
 from processing import read, write_observations
 from processing.combine import cut, merge_observations, thin
 from processing.formats import rinex_obs
-from processing.indices.correlation import compute_correlation
+from processing.indices.correlation import compute_correlation, range_error_m
 from processing.indices.rteci import compute_rteci
 from processing.tec.series import slant_series
 from tests.support.passes import (
@@ -95,3 +95,11 @@ def test_the_index_stays_as_measured_while_levels_and_hourly_means_allow_for_the
     assert table.level.tolist() == (table.rteci_30s_tecu_s > 0.005).tolist()
     hourly = compute_correlation(series).mean_rteci_tecu_s
     assert hourly[0] == pytest.approx(table.rteci_30s_tecu_s[:12].mean())
+
+
+def test_the_range_error_is_that_of_a_random_walk_at_the_index():
+    series = series_of(stormy_tec(120, 200))
+    hours = compute_correlation(series)
+    told_m = range_error_m(hours.mean_rteci_tecu_s, np.full(200, 90.0))
+    real_m = np.sqrt(np.mean(hours.amplitude_tecu**2)) * 0.1624
+    assert told_m.mean() == pytest.approx(real_m, rel=0.1)

@@ -1,0 +1,89 @@
+"""The windows that stations measured as high, which no smoothing may take away."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from processing.arrays import Floats
+from processing.constants import EARTH_RADIUS_KM
+from processing.indices.table import WINDOW_S, RteciTable
+from processing.levels import Level
+
+if TYPE_CHECKING:
+    from scipy.spatial import KDTree
+
+# Between pierce points. One moves some 30 km in half a window, which leaves about the correlation
+# distance of a disturbed sky for the way between a user and the station.
+REACH_KM = 75.0
+# More than half of the high rays are still high one and two windows later.
+_HELD_WINDOWS = 2
+
+_STEP_DEG, _LOG_STEP = 0.01, 0.001
+
+
+@dataclass(frozen=True, eq=False)
+class Peaks:
+    """Rows of window number, latitude, longitude and log(RTECI / high threshold), in steps."""
+
+    rows: NDArray[np.int32]  # shape (peaks, 4)
+
+    @classmethod
+    def of(cls, table: RteciTable, start_gps_s: float) -> Self:
+        """The high windows that reach `start_gps_s` or beyond.
+
+        A station's newest window also stands for the ten minutes after it, which is when a live
+        user asks.
+        """
+        codes, station = np.unique(table.station, return_inverse=True)
+        window = table.time_gps_s // WINDOW_S
+        newest = np.full(len(codes), -np.inf)
+        np.maximum.at(newest, station, window)
+        placed = np.isfinite(table.ipp_lat_deg + table.ipp_lon_deg)
+        high = np.flatnonzero((table.level == Level.HIGH) & placed)
+        held = high[window[high] == newest[station[high]]]
+        row = np.concatenate([high, np.tile(held, _HELD_WINDOWS)])
+        later = np.repeat(np.arange(_HELD_WINDOWS + 1), [len(high)] + [len(held)] * _HELD_WINDOWS)
+        columns = (
+            window[row] + later,
+            np.rint(table.ipp_lat_deg[row] / _STEP_DEG),
+            np.rint(table.ipp_lon_deg[row] / _STEP_DEG),
+            np.ceil(np.log(table.rteci_30s_tecu_s[row] / table.settings.high_tecu_s) / _LOG_STEP),
+        )
+        rows = np.column_stack(columns).astype(np.int32)
+        rows = rows[rows[:, 0] >= start_gps_s // WINDOW_S]
+        return cls(np.unique(rows, axis=0))  # sorted, so that the order of the table is no matter
+
+    @cached_property
+    def _tree(self) -> "KDTree":
+        from scipy.spatial import KDTree
+
+        window, lat_deg, lon_deg = self.rows[:, 0], *(self.rows[:, 1:3].T * _STEP_DEG)
+        return KDTree(_points_km(window, lat_deg, lon_deg))
+
+    def excess(self, lat_deg: Floats, lon_deg: Floats, time_gps_s: Floats) -> Floats:
+        """The least log(RTECI / high threshold) at each point; -inf out of every peak's reach.
+
+        It falls from the nearest peak's own value to just above zero at `REACH_KM`.
+        """
+        found = np.full(lat_deg.shape, -np.inf)
+        window = time_gps_s // WINDOW_S
+        asked = np.isin(window, np.unique(self.rows[:, 0])) & np.isfinite(lat_deg + lon_deg)
+        if asked.any():
+            points_km = _points_km(window[asked], lat_deg[asked], lon_deg[asked])
+            apart_km, peak = self._tree.query(points_km, distance_upper_bound=REACH_KM)
+            near = np.isfinite(apart_km)
+            values = np.full(len(near), -np.inf)
+            steps = self.rows[peak[near], 3] * (1 - (apart_km[near] / REACH_KM) ** 2)
+            values[near] = np.maximum(steps, 1) * _LOG_STEP
+            found[asked] = values
+        return found
+
+
+def _points_km(window: NDArray[np.number], lat_deg: Floats, lon_deg: Floats) -> Floats:
+    """Earth-fixed, with a fourth axis that puts different windows out of each other's reach."""
+    lat, lon = np.radians(lat_deg), np.radians(lon_deg)
+    outward = np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)
+    return np.column_stack([*(EARTH_RADIUS_KM * axis for axis in outward), window * 2 * REACH_KM])
