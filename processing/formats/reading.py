@@ -18,6 +18,8 @@ from processing.formats import limits, rinex_obs
 from processing.formats.limits import Budget, LimitError
 from processing.formats.stream import Stream, file_chunks
 from processing.formats.unpacking import Members, unpack
+from processing.geometry.ephemerides import Navigation
+from processing.geometry.semicircles import unit_warnings
 from processing.observations import Observations
 
 Source = str | os.PathLike[str] | bytes
@@ -90,7 +92,7 @@ def _read_all(source: Source, name: str, request: _Request) -> list[Content]:
                 errors.append(member)
                 continue
             try:
-                contents += _with_warnings(_parse(member, request), member.warnings)
+                contents += _with_warnings(list(map(_reviewed, _parse(member, request))), member.warnings)
             except LimitError:
                 raise
             except InputError as error:
@@ -168,6 +170,13 @@ def _parse(stream: Stream, request: _Request) -> list[Content]:
     raise InputError(
         f"{stream.name}: not a kind of file that Ionowatch reads, such as RINEX or a receiver log"
     )
+
+
+def _reviewed(content: Content) -> Content:
+    """Orbits can have the wrong unit whatever file they came in."""
+    if not isinstance(content, Navigation):
+        return content
+    return _with_warnings([content], unit_warnings(content))[0]
 
 
 def _parse_netcdf(data: bytes, name: str) -> list[Content]:

@@ -12,14 +12,17 @@ from processing.site import Site, station_code
 
 SYSTEMS = "CEGIJRS"
 SIMULATED_COMMENT = "SIMULATED BY IONOWATCH: NOT REAL MEASUREMENTS"
+MOVING_CONSEQUENCE = "pierce points are right only while it is near the station's position"
 
 _MOST_TYPES = 200
 _DEFAULT_TIME_SYSTEMS = {"R": "GLO", "C": "BDT"}
+# RINEX's marker types that do not stay in one place. A glacier or a moored buoy does.
+_MOVING = re.compile(r"SPACEBORNE|AIRBORNE|CRAFT|FLOATING|BALLISTIC|ANIMAL|HUMAN")
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[EeDd][-+]?\d{1,2})?")
 _CHANNEL = re.compile(r"R([ \d]\d) +(-?\d{1,2})\b")
 # The labels that matter, wherever they stand: editors and non-ASCII letters shift columns.
 _LABEL = re.compile(
-    r"(RINEX VERSION / TYPE|COMMENT|MARKER NAME|REC # / TYPE / VERS|ANT # / TYPE"
+    r"(RINEX VERSION / TYPE|COMMENT|MARKER NAME|MARKER TYPE|REC # / TYPE / VERS|ANT # / TYPE"
     r"|APPROX POSITION XYZ|ANTENNA: DELTA H/E/N|# / TYPES OF OBSERV|SYS / # / OBS TYPES"
     r"|SYS / SCALE FACTOR|OBS SCALE FACTOR|GLONASS SLOT / FRQ #|TIME OF FIRST OBS"
     r"|TIME OF LAST OBS|INTERVAL)\s*$"
@@ -122,6 +125,16 @@ class Header:
         if len(parts) < 6:
             return math.nan
         return float(self.to_gps_s(label_seconds(np.array([parts[:6]])))[0])
+
+    def warnings(self) -> list[str]:
+        """What the header says that the user should know."""
+        marker_type = self.texts.get("MARKER TYPE", "").strip().upper()
+        if not _MOVING.search(marker_type):
+            return self.miscounts()
+        return [
+            *self.miscounts(),
+            f"the marker type is {marker_type}, so the receiver moves; {MOVING_CONSEQUENCE}",
+        ]
 
     def miscounts(self) -> list[str]:
         return [

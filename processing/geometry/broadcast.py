@@ -17,6 +17,7 @@ from processing.geometry.ephemerides import (
     Navigation,
     holds_orbit,
 )
+from processing.geometry.semicircles import in_radians
 from processing.geometry.strays import outvoted
 from processing.geometry.timescale import BEIDOU_BEHIND_GPS_S, WEEK_S
 
@@ -160,6 +161,7 @@ def _usable(system: str, navigation: Navigation) -> _Records:
     prn = np.array([int(name[1:]) for name in navigation.satellite[rows].tolist()], dtype=int)
     rank = (navigation.message[rows, None] == np.array(_MESSAGES)).argmax(axis=1)
     values = np.nan_to_num(navigation.values[rows])
+    values = values if system == "R" else in_radians(values)
     if system == "R":  # a blank channel is unknown, which zero is not
         values[:, Glonass.CHANNEL] = navigation.values[rows, Glonass.CHANNEL]
     elif system in "GJ":  # their civil messages keep another time in this column

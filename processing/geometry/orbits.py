@@ -64,6 +64,24 @@ class Orbits:
         """How far each satellite's clock is ahead, with relativity and without group delay."""
         return self._states(satellite, time_gps_s, rough=False)[:, 3]
 
+    def rough_states(self, satellite: str | Strings, time_gps_s: ArrayLike) -> Floats:
+        """Rows of x, y, z in metres and the clock in seconds; as quick and far as directions."""
+        return self._gridded_m(satellite, time_gps_s, 4)
+
+    def accurate(self, satellite: str | Strings, time_gps_s: ArrayLike) -> Bools:
+        """Where `positions_m` has a position, told without computing it."""
+        letter, prn, times = _rows(satellite, time_gps_s)
+        valid = np.zeros(len(times), dtype=bool)
+        for system in SYSTEM_NAMES:
+            rows = letter == ord(system)
+            if rows.any() and (broadcast := self._broadcast(system)):
+                valid[rows] = broadcast.nearest(prn[rows], times[rows], None) >= 0
+        for name, tracks in self._tracks.items():
+            rows = (letter == ord(name[0])) & (prn == int(name[1:]))
+            for track in tracks if rows.any() else ():
+                valid[rows] |= track.outside_s(times[rows]) <= track.overhang_s
+        return valid
+
     def healthy(self, satellite: str | Strings, time_gps_s: ArrayLike) -> Bools:
         """False where the nearest broadcast record warns against the satellite."""
         letter, prn, times = _rows(satellite, time_gps_s)
@@ -102,27 +120,27 @@ class Orbits:
         """Azimuth and elevation in degrees from one place; NaN where no orbit is within reach."""
         return frames.look_angles(xyz_m, self._gridded_m(satellite, time_gps_s))
 
-    def _gridded_m(self, satellite: str | Strings, time_gps_s: ArrayLike) -> Floats:
-        """Rough positions, by cubics through a fixed grid that all stations share."""
+    def _gridded_m(self, satellite: str | Strings, time_gps_s: ArrayLike, axes: int = 3) -> Floats:
+        """Rough positions (and clocks), by cubics through a fixed grid that all stations share."""
         letter, prn, times = _rows(satellite, time_gps_s)
-        xyz_m = np.full((len(times), 3), np.nan)
+        xyz_m = np.full((len(times), axes), np.nan)
         days = np.floor(times / DAY_S)
         for day in np.unique(days[np.isfinite(days)]):
             for system in SYSTEM_NAMES:
                 rows = np.flatnonzero((letter == ord(system)) & (days == day))
                 if len(rows):
-                    grid_m = self._grid_m(system, int(day))
+                    grid_m = self._grid_m(system, int(day))[:axes]
                     xyz_m[rows] = _cubic(grid_m, prn[rows], (times[rows] - day * DAY_S) / _GRID_S)
         return xyz_m
 
     def _grid_m(self, system: str, day: int) -> Floats:
-        """Shaped (3, PRN, node); the nodes run from one before the day to two after its last."""
+        """Shaped (4, PRN, node); the nodes run from one before the day to two after its last."""
         if (grid_m := self._grids.get((system, day))) is None:
             nodes = day * DAY_S + np.arange(-1.0, _NODES_PER_DAY + 2) * _GRID_S
             prns = np.array(self._prns(system), dtype=int)
             state = self._state(system, prns.repeat(len(nodes)), np.tile(nodes, len(prns)), True)
-            grid_m = np.full((3, _PRNS, len(nodes)), np.nan)
-            grid_m[:, prns] = state[:, :3].T.reshape(3, len(prns), len(nodes))
+            grid_m = np.full((4, _PRNS, len(nodes)), np.nan)
+            grid_m[:, prns] = state.T.reshape(4, len(prns), len(nodes))
             self._grids = dict([*self._grids.items(), ((system, day), grid_m)][-_GRIDS_KEPT:])
         return grid_m
 
@@ -188,7 +206,7 @@ def _cubic(grid_m: Floats, prn: Ints, steps: Floats) -> Floats:
     outer, inner = x * (x - 1) / 6, (x + 1) * (x - 2) / 2
     weights = (outer * (2 - x), inner * (x - 1), -inner * x, outer * (x + 1))
     first = prn * grid_m.shape[2] + node
-    flat_m = grid_m.reshape(3, -1)
+    flat_m = grid_m.reshape(len(grid_m), -1)
     return np.transpose(
         [sum(w * axis[k:].take(first) for k, w in enumerate(weights)) for axis in flat_m]
     )
