@@ -27,6 +27,13 @@ _VERSION = re.compile(
 _HEADER_END = re.compile(rb"END OF HEADER[^\r\n]*")
 _SIMULATED = re.compile(rb"^SIMULATED.{51}COMMENT", re.MULTILINE)
 _RINEX2_SYSTEMS = {"N": "G", "G": "R", "H": "S", "L": "E"}
+_COEFFICIENTS = re.compile(
+    rb"^(?:  (.{48}) {10}ION (ALPHA|BETA)|GPS([AB]) (.{48}).{7}IONOSPHERIC CORR)", re.MULTILINE
+)
+_ION_RECORD = re.compile(
+    rb"^> ION G.. (?:LNAV|CNVX)\s*\n {3}(.{20})(.{57})\s*\n {4}(.{76})\s*\n {4}(.{19})",
+    re.MULTILINE,
+)
 _FIELD = 19
 _MOST_LINES = (RECORD_VALUES + 1) // 4
 _UNREADABLE = "with an unreadable satellite, date or number"
@@ -83,6 +90,7 @@ def parse(data: bytes, name: str) -> Navigation:
         message=message[keep],
         time_gps_s=time_gps_s[keep],
         values=values[keep],
+        klobuchar=_klobuchar(data, header.end),
     )
     strays = lines.number(first[keep][stray_rows(navigation)])
     warnings += skipped(strays, "record", "with another satellite's orbit")
@@ -100,6 +108,28 @@ def _header(data: bytes, name: str) -> _Header:
     system = named if kind == "N" and named in tuple("RECJ") else _RINEX2_SYSTEMS.get(kind, kind)
     simulated = _SIMULATED.search(data, 0, end.start()) is not None
     return _Header(float(opening[1]), system, simulated, end.end())
+
+
+def _klobuchar(data: bytes, header_end: int) -> tuple[tuple[float, ...], ...]:
+    """GPS's ionosphere coefficients, from the header or RINEX 4's records; only sound ones."""
+    halves = {
+        (old_name or name)[:1]: old_text or text
+        for old_text, old_name, name, text in _COEFFICIENTS.findall(data, 0, header_end)
+    }
+    sets = [(np.nan, halves[b"A"] + halves[b"B"], 12)] if len(halves) == 2 else []
+    if b"> ION G" in data:
+        sets += [(label_s(m[0]), b"".join(m[1:]), _FIELD) for m in _ION_RECORD.findall(data)]
+    found = []
+    for sent_gps_s, text, width in sets:
+        fields = text.upper().replace(b"D", b"E")
+        try:
+            terms = [float(fields[at : at + width]) for at in range(0, 8 * width, width)]
+        except ValueError:
+            continue
+        # The message cannot hold more, and writers that have no model put zeros.
+        if all(abs(a) < 1e-5 for a in terms[:4]) and 0 < sum(map(abs, terms[4:])) < 1e8:
+            found.append((float(sent_gps_s), *terms))
+    return tuple(found)
 
 
 def _records(lines: Lines, version: float) -> tuple[Ints, Ints, Strings]:

@@ -14,6 +14,11 @@ def write_navigation(navigation: Navigation) -> bytes:
         (f"{'3.04':>9}{'':11}{'N: GNSS NAV DATA':20}M: MIXED", "RINEX VERSION / TYPE"),
         ("Ionowatch", "PGM / RUN BY / DATE"),
         *[("SIMULATED orbits, not those of real satellites", "COMMENT")] * navigation.simulated,
+        *[
+            (f"GPS{half} " + "".join(f"{term:12.4E}" for term in terms), "IONOSPHERIC CORR")
+            for model in navigation.klobuchar[:1]
+            for half, terms in (("A", model[1:5]), ("B", model[5:]))
+        ],
         ("", "END OF HEADER"),
     ]
     lines = [f"{text:60}{label}" for text, label in header]

@@ -81,6 +81,8 @@ class Navigation(Content):
     message: Strings  # as RINEX 4 names it, such as LNAV
     time_gps_s: Floats  # the clock's reference time
     values: Floats
+    # GPS's ionosphere model: rows of the time sent (NaN from a header), four alphas, four betas.
+    klobuchar: tuple[tuple[float, ...], ...] = ()
 
     def __len__(self) -> int:
         return len(self.satellite)
