@@ -92,7 +92,9 @@ def _read_all(source: Source, name: str, request: _Request) -> list[Content]:
                 errors.append(member)
                 continue
             try:
-                contents += _with_warnings(list(map(_reviewed, _parse(member, request))), member.warnings)
+                contents += _with_warnings(
+                    list(map(_reviewed, _parse(member, request))), member.warnings
+                )
             except LimitError:
                 raise
             except InputError as error:

@@ -113,7 +113,8 @@ def checked(table: "DualFrequency", orbits: Orbits) -> "DualFrequency":
     if not kept.any():
         raise InputError(f"{table.source or table.site.code}: {'; '.join(warnings)}")
     arc = np.cumsum(run_starts(table.arc, kept) & kept) - 1
-    return replace(table, arc=arc, warnings=table.warnings + warnings).select(kept)
+    bridged = None if table.bridged is None else table.bridged & np.roll(kept, 1)
+    return replace(table, arc=arc, bridged=bridged, warnings=table.warnings + warnings).select(kept)
 
 
 def _wrong_orbits(probes: _Probes, misfit_m: Floats, orbits: Orbits) -> tuple[Bools, list[str]]:
