@@ -51,6 +51,8 @@ DATA_DIR = environment.data_dir()
 SITE_URL = _text("SITE_URL", "http://127.0.0.1:8000").rstrip("/")
 # An hourly network's newest file is up to an hour old, plus the time that it takes to arrive.
 STALE_AFTER_S = _number("STALE_AFTER_S", 4800)
+# A folder that `demo --replay` has made holds its clock, and stays a replay whatever opens it.
+REPLAY_CLOCK = DATA_DIR / "replay-clock" if (DATA_DIR / "replay-clock").exists() else None
 TILE_URL = _text("TILE_URL")
 TILE_ATTRIBUTION = _text("TILE_ATTRIBUTION")
 ANONYMOUS_REQUESTS_PER_MINUTE = _number("ANONYMOUS_REQUESTS_PER_MINUTE", 1200)
@@ -78,7 +80,7 @@ EMAIL_USE_TLS, EMAIL_USE_SSL = _security == "starttls", _security == "tls"
 EMAIL_TIMEOUT = 15
 EMAIL_BACKEND = (
     "django.core.mail.backends.smtp.EmailBackend"
-    if EMAIL_HOST
+    if EMAIL_HOST and not REPLAY_CLOCK
     else "alerts.accounts.outbox.OutboxBackend"
 )
 _site_host = urlsplit(SITE_URL).hostname or "localhost"
@@ -137,6 +139,7 @@ MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
     "portal.core.middleware.CompressionMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
+    "portal.demo.labels.ReplayMiddleware",
     "csp.middleware.CSPMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
@@ -159,6 +162,7 @@ TEMPLATES = [
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
                 "portal.stations.selection.page_context",
+                "portal.demo.labels.page_context",
             ],
         },
     }

@@ -117,6 +117,7 @@ for _rows in ("stations/{station}", "sources/{source}", "streams/{stream}"):
 # The API
 
 public(f"{V1}/{SIM}", f"{V1}/docs/{SIM}")
+public(f"{V1}/places/{SIM}&q=Bru")
 public(f"{V1}/schema/", simulated=None)
 public(f"{V1}/geomagnetic/{SIM}", simulated=False)
 for _name in ("rteci", "profiles", "boundaries", "field", "hours", "skill", "tec/days", "tec/map"):
