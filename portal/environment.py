@@ -11,6 +11,8 @@ from urllib.parse import quote
 
 DATA_DIR_VARIABLE = "IONOWATCH_DATA_DIR"
 SECRET_KEY_FILE = "secret-key"
+LOGIN_KEYS_FILE = "login-keys"
+LOGIN_KEYS_VARIABLE = "IONOWATCH_LOGIN_KEYS"
 DATABASE_NAME = "ionowatch"
 DATABASE_SOCKET = "database/.s.PGSQL.5432"
 BROKER_SOCKET = "broker/valkey.sock"
@@ -57,6 +59,33 @@ def secret_key() -> str:
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         write_secret(path, secrets.token_urlsafe(50), replace=False)
     return path.read_text().strip()
+
+
+def given_login_keys() -> list[str]:
+    """The keys in IONOWATCH_LOGIN_KEYS."""
+    return os.environ.get(LOGIN_KEYS_VARIABLE, "").replace(",", " ").split()
+
+
+def login_keys() -> list[str]:
+    """The keys of stored logins: the first encrypts, and all decrypt.
+
+    The secret key comes last. Every machine has it already, so it serves until another is made.
+    """
+    path = data_dir() / LOGIN_KEYS_FILE
+    kept = path.read_text().splitlines() if path.exists() else []
+    # A file that this machine alone may have must not come before a key that all of them share.
+    own = [*kept, secret_key()] if keeps_login_keys() else [secret_key(), *kept]
+    return list(dict.fromkeys(filter(None, [*given_login_keys(), *own])))
+
+
+def keeps_login_keys() -> bool:
+    """Whether the data folder decides the key, as it can where all roles share that folder."""
+    shares_folder = uses_private_database() or not os.environ.get("SECRET_KEY")
+    return shares_folder and not given_login_keys()
+
+
+def write_login_keys(keys: list[str]) -> None:
+    write_secret(data_dir() / LOGIN_KEYS_FILE, "\n".join(keys))
 
 
 def write_secret(path: Path, text: str, *, replace: bool = True) -> None:

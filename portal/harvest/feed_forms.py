@@ -18,6 +18,8 @@ HEALTH_FIELDS = (
     "last_error_at",
     "failures",
     "retry_at",
+    "unusable_cause",
+    "unusable_since",
 )
 
 

@@ -8,8 +8,11 @@ from django.conf import settings
 from django.core.exceptions import ValidationError
 from django.db import models
 from django.utils import timezone
+from django.utils.translation import gettext, gettext_lazy
 
 from portal.core.addresses import PrivateAddressError, check_url
+from portal.core.encryption import EncryptedField, Locked
+from portal.harvest.archives.base import LoginError
 from portal.stations.models import Network
 from processing.errors import InputError
 
@@ -40,8 +43,8 @@ class Feed(models.Model):
     )
     enabled = models.BooleanField(default=False, help_text="Nothing is fetched until this is set.")
     url = models.CharField("address", max_length=500, blank=True)
-    username = models.CharField(max_length=200, blank=True, editable=False)
-    password = models.CharField(max_length=4000, blank=True, editable=False)
+    username = EncryptedField(max_length=200, blank=True, editable=False)
+    password = EncryptedField(max_length=4000, blank=True, editable=False)
     trusted = models.BooleanField(
         default=False,
         editable=False,
@@ -60,6 +63,15 @@ class Feed(models.Model):
     )
     retry_at = models.DateTimeField(
         null=True, editable=False, help_text="It is left alone until then."
+    )
+    unusable_cause = models.TextField(
+        blank=True,
+        editable=False,
+        help_text=gettext_lazy("Why the data that it delivers gives no values."),
+    )
+    unusable_since = models.DateTimeField(null=True, editable=False)
+    unusable_told = models.BooleanField(
+        default=False, editable=False, help_text=gettext_lazy("Its managers have been told.")
     )
 
     by_administrator = False
@@ -107,6 +119,22 @@ class Feed(models.Model):
         return bool(self.username or self.password)
 
     @property
+    def is_locked(self) -> bool:
+        """Whether the key of its stored login is missing."""
+        return isinstance(self.username, Locked) or isinstance(self.password, Locked)
+
+    def login(self) -> tuple[str, str]:
+        """The user name and password. Raises `LoginError` if their key is missing."""
+        if self.is_locked:
+            raise LoginError(
+                gettext(
+                    "The stored login was encrypted with a key that this machine lacks. Bring back "
+                    "the earlier SECRET_KEY or login keys, or enter the login again."
+                )
+            )
+        return self.username, self.password
+
+    @property
     def may_reach_private(self) -> bool:
         return self.trusted or settings.ALLOW_PRIVATE_ADDRESSES
 
@@ -142,6 +170,16 @@ class Feed(models.Model):
         if wait_s:
             self.note(retry_at=now + timedelta(seconds=wait_s))
 
+    def note_unusable(self, cause: str) -> None:
+        """It delivers, but no values come of that. Its managers are told within a minute."""
+        cause = "".join(filter(str.isprintable, cause))[:500]
+        if cause != self.unusable_cause:
+            self.note(unusable_cause=cause, unusable_since=self.unusable_since or timezone.now())
+
+    def note_usable(self) -> None:
+        if self.unusable_cause:
+            self.note(unusable_cause="", unusable_since=None)
+
     def note(self, **values: object) -> None:
         """Writes these fields alone, so that a worker never undoes an edit."""
         vars(self).update(values)
@@ -156,6 +194,8 @@ class Feed(models.Model):
                 raise ValidationError(
                     "The stored login is not sent to another server: give it again, or remove it."
                 )
+            self.username = ""
+        if password is not None and isinstance(self.username, Locked):
             self.username = ""
         if username is not None and password is None and self.password:
             raise ValidationError("Give the password together with the user name.")

@@ -176,17 +176,19 @@ class Source(Feed):
     @property
     def lacks_login(self) -> bool:
         """Such a source is passed over, since all that it could bring is a login page."""
-        return bool(self.login_url) and not self.location().password
+        return bool(self.login_url) and not self.is_locked and not self.location().password
 
     @property
     def state(self) -> str:
-        """disabled, needs login, failing, waiting (for its first try) or working."""
+        """disabled, needs login, failing, unusable, waiting (for its first try) or working."""
         if not self.enabled:
             return "disabled"
         if self.lacks_login:
             return "needs login"
-        if self.failures:
+        if self.failures or self.is_locked:
             return "failing"
+        if self.unusable_cause:
+            return "unusable"
         return "working" if self.last_success_at else "waiting"
 
     @property
@@ -196,9 +198,7 @@ class Source(Feed):
     def location(self) -> Location:
         is_known = self.preset in presets()
         from_environment = is_known and self.login_url and not self.has_login
-        username, password = (
-            earthdata_login() if from_environment else (self.username, self.password)
-        )
+        username, password = earthdata_login() if from_environment else self.login()
         is_server = not self.is_folder and urlsplit(self.url).scheme in SCHEMES
         return Location(
             url=self.url,

@@ -118,7 +118,12 @@ class Sweep:
         in_a_row: list[UnavailableError] = []
         last_error, unlisted = "", set()
         remaining, new_before = iter(wants), self._outcome.new_files
-        with Archive(source.location()) as archive:
+        try:
+            location = source.location()
+        except LoginError as error:
+            source.note_failure(str(error))
+            return wants
+        with Archive(location) as archive:
             for want in remaining:
                 pattern = paths.expand(source.template, want.start, want.name)
                 folder, found = pattern.rpartition("/")[0], None

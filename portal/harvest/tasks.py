@@ -7,7 +7,7 @@ from django.utils import timezone
 
 from portal.core.jobs import STAGE_EXTRAS, STAGE_FILES, JobType, job
 from portal.core.models import Queue
-from portal.harvest import checking, days
+from portal.harvest import checking, days, telling
 from portal.harvest.folders import scan_folder
 from portal.harvest.models import Day, Fetch, Source
 from portal.harvest.support import add_support_sources
@@ -94,6 +94,11 @@ def run_check(source_id: int) -> None:
 def request_check(source: Source) -> None:
     source.note(check_state=checking.PENDING, check_result="")
     run_check.request(source.pk)
+
+
+@job("harvest.report_unusable", every_s=60)
+def report_unusable() -> None:
+    telling.report_unusable()
 
 
 @job("harvest.forget", queue=Queue.BULK, every_s=86_400)

@@ -25,6 +25,7 @@ from django.db.migrations.loader import MigrationLoader
 from tqdm import tqdm
 
 from portal import environment
+from portal.core.encryption import encrypt_again
 from portal.core.storage import stored_keys
 from portal.operations import dumps
 from portal.services.bootstrap import ADMIN_PASSWORD_FILE, SECRET_FILES, migrate, require_postgis
@@ -33,6 +34,7 @@ from processing.errors import InputError
 
 _FORMAT = 1
 _MANIFEST, _DUMP, _FILES, _SECRETS = "manifest.json", "database.dump", "files/", "secrets/"
+_LOGIN_KEYS = _SECRETS + environment.LOGIN_KEYS_FILE
 
 
 def write_backup(path: Path) -> int:
@@ -70,6 +72,8 @@ def _fill(archive: ZipFile) -> int:
         _copy_new_files(archive, copied)
         with archive.open(ZipInfo(_DUMP), "w", force_zip64=True) as member:
             dumps.dump_database(member, moment)
+    # After the snapshot, so that a rotation meanwhile cannot leave a row without its key.
+    archive.writestr(_LOGIN_KEYS, "\n".join(environment.login_keys()))
     return len(copied)
 
 
@@ -98,7 +102,12 @@ def restore_backup(path: Path, *, replace: bool) -> int:
         with tempfile.TemporaryDirectory(dir=environment.data_dir()) as scratch:
             dumps.load_database(Path(archive.extract(_DUMP, scratch)))
         _restore_secrets(archive)
+        has_keys = _LOGIN_KEYS in archive.namelist()
+        keys = archive.read(_LOGIN_KEYS).decode().splitlines() if has_keys else []
+    if keys:
+        environment.write_login_keys(keys)
     migrate()
+    encrypt_again()  # where the environment gives the keys, other machines have only those
     return len(names)
 
 

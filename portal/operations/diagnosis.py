@@ -10,6 +10,7 @@ from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
 from django.db import connection
 
+from portal.core.encryption import survey
 from portal.core.runner import job_counts
 from portal.ingest.models import DataFile
 from portal.operations import status
@@ -30,6 +31,7 @@ def portal_findings(session: Session) -> Iterator[Finding]:
     yield _workers(session)
     if storage.verdict == "ok":
         yield from _shared_files()
+    yield from _logins()
     yield from _backlog()
     yield from _data_ages()
 
@@ -85,6 +87,12 @@ def _shared_files() -> Iterator[Finding]:
     if newest and not default_storage.exists(newest.key):
         advice = "every role needs the same folder or IONOWATCH_S3_BUCKET"
         yield Finding("file storage", "failed", f"does not hold {newest.name}: {advice}")
+
+
+def _logins() -> Iterator[Finding]:
+    if locked := survey().locked:
+        advice = "every role needs the same SECRET_KEY and login keys; or enter the login again"
+        yield Finding("logins", "failed", f"no key opens that of {', '.join(locked)}: {advice}")
 
 
 def _backlog() -> Iterator[Finding]:

@@ -2,7 +2,7 @@ from dataclasses import replace
 from typing import Any
 
 from django.conf import settings
-from django.contrib.auth.models import AbstractBaseUser, AnonymousUser
+from django.contrib.auth.models import AbstractBaseUser, AnonymousUser, User
 from django.contrib.gis.db import models
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
@@ -113,6 +113,14 @@ class Network(models.Model):
             made = made.filter(start__gte=self.points_dropped_before)
         ends = filter(None, (made.first(), made.last()))
         return any(product.rteci_settings() != self.rteci_settings() for product in ends)
+
+    def manager_addresses(self) -> list[str]:
+        """The managers' e-mail addresses, or else the administrators'."""
+        for users in (self.managers.all(), User.objects.filter(is_superuser=True)):
+            reachable = users.filter(is_active=True).exclude(email="")
+            if addresses := set(reachable.values_list("email", flat=True)):
+                return sorted(addresses)
+        return []
 
     def is_managed_by(self, user: AnyUser) -> bool:
         return Network.objects.managed_by(user).filter(pk=self.pk).exists()
