@@ -51,7 +51,8 @@ services:
     command: [streams]
 
   database:
-    image: postgis/postgis:17-3.5
+    # postgis/postgis is built for amd64 alone. This is the same recipe, for arm64 as well.
+    image: ${DATABASE_IMAGE:-imresamu/postgis:17-3.5}
     restart: unless-stopped
     command: [postgres, -c, jit=off, -c, max_connections=200, -c, max_locks_per_transaction=256]
     shm_size: 256m

@@ -7,7 +7,7 @@ import secrets
 import sys
 import tempfile
 from pathlib import Path
-from urllib.parse import quote
+from urllib.parse import parse_qsl, quote, urlencode
 
 DATA_DIR_VARIABLE = "IONOWATCH_DATA_DIR"
 SECRET_KEY_FILE = "secret-key"
@@ -126,7 +126,17 @@ def broker_url() -> str:
     url = re.sub(r"^valkey", "redis", url)
     if url.startswith("unix://"):
         return re.sub(r"([?&])db=", r"\1virtual_host=", url.replace("unix", "redis+socket", 1))
-    return url
+    return _verifying(url) if url.startswith("rediss://") else url
+
+
+def _verifying(url: str) -> str:
+    """Celery checks no certificate unless the address says so, in words that redis-py reads too."""
+    address, _, query = url.partition("?")
+    options = dict(parse_qsl(query))
+    demand = options.get("ssl_cert_reqs", "required").lower().removeprefix("cert_")
+    options["ssl_cert_reqs"] = demand
+    options.setdefault("ssl_check_hostname", "false" if demand == "none" else "true")
+    return f"{address}?{urlencode(options)}"
 
 
 def redis_url() -> str:

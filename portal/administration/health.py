@@ -119,8 +119,13 @@ def _flag_noisy(network: Network, stations: list[Station], report: list[StationH
 def _failing_feeds(network: Network) -> list[dict[str, Any]]:
     feeds: dict[str, Any] = {"source": network.sources, "stream": network.streams}
     return [
-        {"kind": kind, "name": feed.name, "state": feed.state, "error": feed.last_error}
+        {
+            "kind": kind,
+            "name": feed.name,
+            "state": feed.state,
+            "error": feed.unusable_cause if feed.state == "unusable" else feed.last_error,
+        }
         for kind, rows in feeds.items()
         for feed in rows.filter(enabled=True)
-        if feed.state in {"failing", "silent"}
+        if feed.state in {"failing", "silent", "unusable"}
     ]

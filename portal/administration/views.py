@@ -7,7 +7,8 @@ from django.contrib.auth.decorators import login_required
 from django.core.exceptions import PermissionDenied
 from django.core.paginator import Paginator
 from django.http import HttpResponse
-from django.shortcuts import redirect, render
+from django.shortcuts import get_object_or_404, redirect, render
+from django.utils.translation import gettext
 from django.views.decorators.http import require_POST, require_safe
 
 from portal.administration import managers
@@ -27,6 +28,13 @@ def networks_page(request: Any) -> HttpResponse:
     networks, may_create = Network.objects.managed_by(request.user), request.user.is_superuser
     if not may_create and (request.method == "POST" or not networks):
         raise PermissionDenied("Only administrators create networks, and you manage none.")
+    if slug := request.POST.get("default", "").replace("\0", ""):
+        network = get_object_or_404(networks, slug=slug, simulated=False)
+        network.is_default = True
+        network.save(update_fields=["is_default"])
+        text = gettext("Visitors now see %(network)s first.")
+        messages.success(request, text % {"network": network.name})
+        return redirect(request.path)
     form = NewNetworkForm(request.POST or None)
     if form.is_valid():
         return redirect("manage-stations", form.save().slug)
@@ -61,6 +69,9 @@ def settings_page(request: Any, slug: str) -> HttpResponse:
         form.save()
         messages.success(request, "The settings are saved. They apply to new data from now on.")
         return redirect("manage-settings", slug)
+    if not form.is_bound:
+        for fault in network.threshold_faults():
+            messages.error(request, fault)
     return render(request, "administration/settings.html", {"network": network, "form": form})
 
 

@@ -10,6 +10,7 @@ from portal.harvest.archives.catalogue import presets
 from portal.harvest.days import want_history
 from portal.harvest.feed_api import FEED_FIELDS, FeedSerializer, FeedViewSet
 from portal.harvest.models import PRESET_FIELDS, Source
+from portal.harvest.support import add_support_sources, support_hosts
 from portal.harvest.tasks import request_check
 from portal.stations.permissions import ManagedNetworkField
 
@@ -41,6 +42,14 @@ class HistorySerializer(serializers.Serializer):
     simulated = serializers.BooleanField(source="network.simulated", read_only=True)
 
 
+class SupportSerializer(serializers.Serializer):
+    network = ManagedNetworkField()
+    hosts = serializers.ListField(
+        child=serializers.CharField(), read_only=True, help_text="Of the sources that were added."
+    )
+    simulated = serializers.BooleanField(source="network.simulated", read_only=True)
+
+
 class SourceViewSet(FeedViewSet):
     """The archives and folders that a network's files are fetched from. For its managers only."""
 
@@ -54,6 +63,16 @@ class SourceViewSet(FeedViewSet):
         source = self.get_object()
         request_check(source)
         return Response(self.get_serializer(source).data, status.HTTP_202_ACCEPTED)
+
+    @action(detail=False, methods=["post"], serializer_class=SupportSerializer)
+    def support(self, request: Request) -> Response:
+        """Enables the public archives of navigation, orbits, biases, ionosphere maps and Kp."""
+        asked = self.get_serializer(data=request.data)
+        asked.is_valid(raise_exception=True)
+        network = asked.validated_data["network"]
+        reply = {"network": network, "hosts": support_hosts(network)}
+        add_support_sources(network)
+        return Response(self.get_serializer(reply).data)
 
     @extend_schema(responses={202: HistorySerializer})
     @action(detail=False, methods=["post"], serializer_class=HistorySerializer)

@@ -16,7 +16,8 @@ from processing.errors import InputError
 MAX_BACKFILL_DAYS = 3660
 
 # How long after a day's end its files may still turn up: observations, and support files.
-_LATE = {False: timedelta(days=4), True: timedelta(days=15)}
+# The IGS's final orbits take up to 19 days.
+_LATE = {False: timedelta(days=4), True: timedelta(days=25)}
 # How far back a network's first round goes. Biases are published days late.
 _FIRST_REACH = {False: timedelta(days=1), True: timedelta(days=7)}
 _LONGEST_CATCH_UP = timedelta(days=30)

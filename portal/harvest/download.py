@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from pathlib import Path
@@ -9,8 +10,12 @@ from tempfile import NamedTemporaryFile
 
 from portal.harvest.archives.archive import Archive
 from portal.harvest.archives.base import Download, FetchError, UnavailableError
-from portal.harvest.archives.catalogue import Preset, presets
+from portal.harvest.archives.catalogue import GRADED_PRODUCTS, Preset, presets
 from portal.harvest.archives.paths import DAY, expand
+from processing.errors import InputError
+from processing.formats.reading import read
+from processing.geometry.timescale import HOUR_S, from_datetime
+from processing.grades import is_provisional
 
 _BIAS_DAYS_BACK = 14  # biases change slowly, and their daily files have gaps
 
@@ -63,8 +68,9 @@ class _Downloader:
     def file(self, product: str, start: datetime) -> Path | None:
         now = datetime.now(UTC)
         folder = self._cache / product / f"{start:%Y-%m-%d}"
-        if cached := next(folder.glob("[!.]*"), None):
-            return cached
+        if cached := min(folder.glob("[!.]*"), key=lambda p: is_provisional(p.name), default=None):
+            is_rapid = product in GRADED_PRODUCTS and is_provisional(cached.name)
+            return self._final_for(cached, product, start) if is_rapid else cached
         # A file that may still grow is kept apart, to be fetched afresh next time.
         unfinished = now < start + DAY + timedelta(hours=1)
         for preset in presets().values():
@@ -73,16 +79,49 @@ class _Downloader:
                 return _keep(got, folder / ".growing" if preset.growing and unfinished else folder)
         return None
 
+    def _final_for(self, rapid: Path, product: str, start: datetime) -> Path:
+        """Looks once a day, so that a machine with no network does not wait at every run."""
+        if datetime.now(UTC) - datetime.fromtimestamp(rapid.stat().st_mtime, UTC) < DAY:
+            return rapid
+        with suppress(OSError):  # the cache may be another user's
+            rapid.touch()
+        for preset in presets().values():
+            if preset.product == product and preset.is_usable and not preset.is_rapid:
+                got = self._try(preset, start)
+                if got and not is_provisional(got.name):
+                    return _keep(got, rapid.parent)
+        return rapid
+
     def _try(self, preset: Preset, start: datetime) -> Download | None:
         if preset.url in self._down:
             return None
         try:
             with Archive(preset.location()) as archive:
-                return archive.fetch(expand(preset.template, start))
+                pattern = expand(preset.template, start)
+                if preset.growing and len(found := archive.matches(pattern)) > 1:
+                    return _freshest(archive, found, start)
+                return archive.fetch(pattern)
         except FetchError as error:
             if isinstance(error, UnavailableError):
                 self._down[preset.url] = str(error)
             return None
+
+
+def _freshest(archive: Archive, found: list[str], start: datetime) -> Download | None:
+    """The file whose records reach the latest hour; among equals, the fullest."""
+    limit_gps_s = from_datetime(min(datetime.now(UTC), start + DAY - timedelta(hours=2)))
+    ranked = []
+    for path in found:
+        try:
+            download = archive.get(path)
+            if download and (span_gps_s := read(download.data, download.name).span_gps_s()):
+                hour = min(span_gps_s[1], limit_gps_s) // HOUR_S
+                ranked.append((hour, len(download.data), path, download))
+        except UnavailableError:
+            raise
+        except InputError:
+            continue
+    return max(ranked)[-1] if ranked else None
 
 
 def _keep(download: Download, folder: Path) -> Path:

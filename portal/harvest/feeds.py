@@ -94,6 +94,7 @@ class Feed(models.Model):
         if is_moved:
             self.trusted = self.by_administrator
             self.check_place()
+            self.unusable_cause, self.unusable_since, self.unusable_told = "", None, False
         self._take_login(stored)
         self._take_name()
         if is_moved or self._given_login != (None, None):

@@ -12,8 +12,9 @@ from portal.harvest.archives.base import Download
 from portal.harvest.archives.paths import DAY, QUARTER, floor_time, period_starts
 from portal.harvest.models import Fetch, Source
 from portal.ingest.models import DataFile
-from portal.ingest.receiving import receive
+from portal.ingest.receiving import read_again, receive
 from portal.stations.models import Network
+from processing.grades import is_provisional
 
 RECHECK = timedelta(minutes=14)  # so that a round every 15 minutes does not just miss it
 # A growing file that has not grown for so long no longer keeps the next source from being tried.
@@ -44,14 +45,22 @@ class Ledger:
         return dict(self._by_period.get((source.pk, station, start), {}))
 
     def gaps(
-        self, station: str, start: datetime, end: datetime, for_growing: bool = True
+        self,
+        station: str,
+        start: datetime,
+        end: datetime,
+        for_growing: bool = True,
+        for_final: bool = False,
     ) -> list[datetime]:
-        """The quarter hours that no sound file covers. A growing file gives way to a final one."""
+        """The quarter hours that no sound file covers.
+
+        A growing file leaves a gap for a finished one, and a rapid file one `for_final`.
+        """
         covering = [
             (fetch.start, fetch.end)
             for fetch in self._by_station.get(station, [])
             if fetch.start and fetch.end and fetch.start < end and fetch.end > start
-            if self._is_sound(fetch, for_growing)
+            if self._is_sound(fetch, for_growing) and not (for_final and is_provisional(fetch.path))
         ]
         quarters = period_starts(start, end, QUARTER)
         return [t for t in quarters if not any(first <= t < last for first, last in covering)]
@@ -102,7 +111,25 @@ def keep(
         stored, _ = Fetch.objects.update_or_create(
             values, source=source, start=fetch.start, path=fetch.path
         )
+        if source.is_graded and fetch.start and not is_provisional(fetch.path):
+            _replace_rapid_files(stored, file, queue)
     vars(fetch).update(vars(stored), status=file.status)
     if is_new:
         source.note(last_file_at=now)
     return is_new
+
+
+def _replace_rapid_files(final: Fetch, file: DataFile, queue: Queue) -> None:
+    """They are withdrawn once the final file has been read, and stay if it cannot be."""
+    source = final.source
+    # A rapid file from elsewhere may hold constellations that the presets' final one lacks.
+    alike = [
+        other
+        for other in source.network.sources.all()
+        if other.product == source.product and (other == source or (other.preset and source.preset))
+    ]
+    same_span = Fetch.objects.filter(source__in=alike, start=final.start, end=final.end)
+    rapid = [fetch.file_id for fetch in same_span if is_provisional(fetch.path)]
+    replaced = DataFile.objects.filter(pk__in=rapid).exclude(pk=file.pk)
+    if replaced.exclude(status=DataFile.Status.SUPERSEDED).update(superseded_by=file):
+        read_again(file, queue)

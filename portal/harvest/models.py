@@ -8,11 +8,12 @@ from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator
 from django.db import models
 from django.utils import timezone
+from django.utils.translation import gettext_lazy
 
 from portal.harvest.archives import paths
 from portal.harvest.archives.archive import SCHEMES
 from portal.harvest.archives.base import Location
-from portal.harvest.archives.catalogue import Series, earthdata_login, presets
+from portal.harvest.archives.catalogue import GRADED_PRODUCTS, Series, earthdata_login, presets
 from portal.harvest.feeds import Feed, as_sentence, server_of
 from portal.ingest.models import DataFile
 from portal.stations.models import Network
@@ -33,6 +34,7 @@ class Source(Feed):
     class Product(models.TextChoices):
         OBSERVATIONS = "observations"
         NAVIGATION = "navigation"
+        ORBITS = "orbits", gettext_lazy("Precise orbits")
         BIASES = "biases"
         P1C1 = "p1c1", "P1-C1 biases"
         IONEX = "ionex", "Ionosphere maps"
@@ -167,6 +169,11 @@ class Source(Feed):
     @property
     def is_observations(self) -> bool:
         return self.product == self.Product.OBSERVATIONS
+
+    @property
+    def is_graded(self) -> bool:
+        """Whether its product comes first as a rapid file, and later as a final one."""
+        return self.product in GRADED_PRODUCTS
 
     @property
     def is_shared(self) -> bool:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, timedelta
 from time import monotonic
 
 from django.utils import timezone
@@ -13,14 +13,18 @@ from portal.core.models import Queue
 from portal.harvest import hosts
 from portal.harvest.archives import paths
 from portal.harvest.archives.archive import Archive
-from portal.harvest.archives.base import AbsentError, LoginError, UnavailableError
+from portal.harvest.archives.base import AbsentError, BadFileError, LoginError, UnavailableError
 from portal.harvest.ledger import Ledger, is_due_for_recheck, keep
 from portal.harvest.models import Fetch, Source
 from portal.stations.models import Network
 from processing.errors import InputError
+from processing.grades import is_provisional
 
 # One file that always fails must not hide the ones behind it; two in a row mean an outage.
 _OUTAGE_ERRORS = 2
+# A file that is still being uploaded looks damaged for a round or two.
+_DAMAGED_ROUNDS = 3
+_USUAL_JITTER = timedelta(minutes=5)
 
 
 @dataclass
@@ -47,6 +51,11 @@ def usable_sources(network: Network, *, support: bool) -> list[Source]:
         for source in network.sources.filter(enabled=True)
         if source.template and source.is_observations != support and not source.lacks_login
     ]
+
+
+def _brings_only_damage(source: Source) -> bool:
+    due = timezone.now() - paths.period_of(source.template) - _USUAL_JITTER
+    return source.failures >= _DAMAGED_ROUNDS and (source.last_file_at or due) <= due
 
 
 @dataclass(kw_only=True)
@@ -106,8 +115,11 @@ class Sweep:
     def _is_lacking(self, source: Source, want: _Want) -> bool:
         if source.is_observations and not want.station:
             return True  # the files do not say whose they are, so no other stands in for them
+        return self._has_gap(source, want, source.is_graded and not source.series.is_rapid)
+
+    def _has_gap(self, source: Source, want: _Want, for_final: bool) -> bool:
         first, last = max(want.start, self.start), min(want.end, self.end)
-        return bool(self._ledger.gaps(want.station, first, last, source.growing))
+        return bool(self._ledger.gaps(want.station, first, last, source.growing, for_final))
 
     def _is_due(self, source: Source, fetch: Fetch) -> bool:
         return self.recheck_all or is_due_for_recheck(fetch, source.growing)
@@ -116,7 +128,7 @@ class Sweep:
         """Returns the wants that a fault got in the way of."""
         missed: list[_Want] = []
         in_a_row: list[UnavailableError] = []
-        last_error, unlisted = "", set()
+        last_error, is_damage, unlisted = "", False, set()
         remaining, new_before = iter(wants), self._outcome.new_files
         try:
             location = source.location()
@@ -136,7 +148,7 @@ class Sweep:
                     in_a_row = []
                 except InputError as error:
                     missed.append(want)
-                    last_error = str(error)
+                    last_error, is_damage = str(error), isinstance(error, BadFileError)
                     if found is None and source.listing != Source.Listing.NONE:
                         unlisted.add(folder)
                     if isinstance(error, UnavailableError):
@@ -152,13 +164,13 @@ class Sweep:
             hosts.rest(source, in_a_row[-1])
         elif last_error:
             source.note_failure(last_error)
+            if is_damage and _brings_only_damage(source):
+                source.note_unusable(last_error)
         return [*missed, *remaining] if in_a_row else missed
 
     def _take(self, source: Source, archive: Archive, want: _Want, found: list[str]) -> None:
         own = self._ledger.of(source, want.station, want.start)
-        takes_all = source.is_observations and not paths.names_station(source.template)
-        # A station's file may be listed in several forms, such as `_R_` and `_S_`. One will do.
-        chosen = found if takes_all else [path for path in found if path in own][:1] or found[:1]
+        chosen = self._chosen(source, want, found)
         due = [fetch.pk for fetch in own.values() if self._is_due(source, fetch)]
         errors = []
         for path in chosen:
@@ -178,6 +190,24 @@ class Sweep:
             raise errors[0]
         if due and not self._is_spent:
             Fetch.objects.filter(pk__in=due).update(checked_at=timezone.now())
+
+    def _chosen(self, source: Source, want: _Want, found: list[str]) -> list[str]:
+        own = self._ledger.of(source, want.station, want.start)
+        if source.is_observations and not paths.names_station(source.template):
+            return found
+        if source.growing and source.product == Source.Product.NAVIGATION:
+            # Either of `_R_` and `_S_` may stall, or lack a constellation, and no listing tells.
+            # Each is fetched when it has changed, and every satellite takes its nearest record.
+            return found
+        if source.is_graded:
+            if final := [path for path in found if not is_provisional(path)]:
+                found = final
+            elif not self._has_gap(source, want, for_final=True):
+                return []
+            elif not self._has_gap(source, want, for_final=False):
+                found = [path for path in found if path in own]
+        # A station's file may be listed in several forms, such as `_R_` and `_S_`. One will do.
+        return [path for path in found if path in own][:1] or found[:1]
 
     def _download(self, source: Source, archive: Archive, fetch: Fetch, want: _Want) -> None:
         # Only on request does a file come back that has been deleted here.

@@ -7,10 +7,9 @@ from django.utils import timezone
 
 from portal.core.jobs import STAGE_EXTRAS, STAGE_FILES, JobType, job
 from portal.core.models import Queue
-from portal.harvest import checking, days, telling
+from portal.harvest import checking, days, telling, usefulness
 from portal.harvest.folders import scan_folder
 from portal.harvest.models import Day, Fetch, Source
-from portal.harvest.support import add_support_sources
 from portal.harvest.sweep import Outcome, Sweep
 from portal.ingest.models import Dataset
 from portal.ingest.signals import dataset_changed
@@ -98,6 +97,7 @@ def request_check(source: Source) -> None:
 
 @job("harvest.report_unusable", every_s=60)
 def report_unusable() -> None:
+    usefulness.judge_sources()
     telling.report_unusable()
 
 
@@ -123,8 +123,6 @@ def _carry_on(outcome: Outcome, kind: JobType, argument: int) -> None:
 @receiver(post_save, sender=Source)
 def follow_source(instance: Source, **_: Any) -> None:
     if instance.enabled:
-        if instance.is_observations:
-            add_support_sources(instance.network)
         days.look_again(instance.network_id)
 
 

@@ -15,7 +15,11 @@ from portal.harvest.feed_forms import apply_action, edit_page
 from portal.harvest.forms import HistoryForm, OwnSourceForm, PresetSourceForm
 from portal.harvest.models import Day, Source
 from portal.harvest.naming import by_product
-from portal.harvest.support import add_support_sources
+from portal.harvest.support import (
+    add_support_sources,
+    lacks_orbit_source,
+    support_hosts,
+)
 from portal.harvest.tasks import request_check
 from portal.stations.models import Network
 from portal.stations.permissions import managed_network
@@ -40,7 +44,9 @@ def sources_page(request: HttpRequest, slug: str) -> HttpResponse:
         "network": network,
         "observations": [source for source in sources if source.is_observations],
         "support": support,
-        "failing_support": sum(source.state == "failing" for source in support),
+        "failing_support": sum(source.state in ("failing", "unusable") for source in support),
+        "support_hosts": support_hosts(network),
+        "lacks_orbits": lacks_orbit_source(network),
         "support_is_open": request.GET.get("source") in {str(source.pk) for source in support},
         "is_checking": any(source.check_state == checking.PENDING for source in sources),
         "days": days,

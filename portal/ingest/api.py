@@ -41,7 +41,9 @@ class FileSerializer(serializers.ModelSerializer):
 
 class UploadSerializer(serializers.Serializer):
     file = serializers.FileField(allow_empty_file=True)
-    network = ManagedNetworkField(required=False, help_text="Needed if you manage several.")
+    network = ManagedNetworkField(
+        required=False, help_text="Without it, the one of yours that has the file's stations."
+    )
     station = serializers.CharField(
         required=False, allow_blank=True, max_length=60, help_text="Replaces the file's own."
     )
@@ -99,7 +101,9 @@ class UploadViewSet(mixins.DestroyModelMixin, viewsets.ReadOnlyModelViewSet):
         if len(request.FILES.getlist("file")) > 1:
             raise InputError("file: send one file in each request, or several in a zip archive")
         values = dict(form.validated_data)
-        network = uploads.upload_network(request.user, values.pop("network", None))
+        network = uploads.upload_network(
+            request.user, values.pop("network", None), values["file"], values.get("station", "")
+        )
         file, is_new = uploads.accept(request.user, network, **values)
         return Response(FileSerializer(file).data, status=201 if is_new else 200)
 

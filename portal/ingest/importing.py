@@ -1,6 +1,8 @@
 """Files from this machine's disk, brought by whoever runs the portal."""
 
 import os
+from collections.abc import Iterable
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -9,9 +11,11 @@ from django.utils.text import slugify
 from portal.core.jobs import queue_for
 from portal.core.models import Queue
 from portal.ingest.models import DataFile
-from portal.ingest.receiving import default_network, receive
+from portal.ingest.receiving import DEFAULT_NETWORK, default_network, receive
+from portal.ingest.routing import naming_of, networks_with
 from portal.stations.models import Network
 from processing.errors import InputError
+from processing.site import station_code
 
 
 def named_network(name: str | None, simulated: bool = False) -> Network:
@@ -24,6 +28,23 @@ def named_network(name: str | None, simulated: bool = False) -> Network:
     known = Network.objects.filter(slug=name).first() or Network.objects.filter(name=name).first()
     defaults = {"name": name[:100], "simulated": simulated}
     return known or Network.objects.get_or_create(slug=slug, defaults=defaults)[0]
+
+
+def network_for_files(paths: Iterable[Path], station: str = "") -> Network:
+    """For an import that names no network: the one that has the files' stations, if one does."""
+    real = list(Network.objects.filter(simulated=False))
+    if len(real) < 2:
+        return default_network()
+    codes = {station_code(station)} if station else set()
+    for path in () if station else paths:
+        with suppress(OSError), path.open("rb") as file:  # the import itself reports it
+            codes |= naming_of(file, path.name).codes
+    found = networks_with(codes, real)
+    if not found or DEFAULT_NETWORK in (slugs := [network.slug for network in found]):
+        return default_network()
+    if len(found) > 1:
+        raise InputError(f"the stations are in {' and '.join(slugs)}; choose one with --network")
+    return found[0]
 
 
 def import_file(

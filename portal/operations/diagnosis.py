@@ -18,6 +18,7 @@ from portal.operations.findings import Finding
 from portal.services.bootstrap import pending_migrations
 from portal.services.probes import first_line
 from portal.services.session import Session
+from portal.stations.models import Network
 
 
 def portal_findings(session: Session) -> Iterator[Finding]:
@@ -32,6 +33,7 @@ def portal_findings(session: Session) -> Iterator[Finding]:
     if storage.verdict == "ok":
         yield from _shared_files()
     yield from _logins()
+    yield from _thresholds()
     yield from _backlog()
     yield from _data_ages()
 
@@ -93,6 +95,12 @@ def _logins() -> Iterator[Finding]:
     if locked := survey().locked:
         advice = "every role needs the same SECRET_KEY and login keys; or enter the login again"
         yield Finding("logins", "failed", f"no key opens that of {', '.join(locked)}: {advice}")
+
+
+def _thresholds() -> Iterator[Finding]:
+    for network in Network.objects.all():
+        for fault in network.threshold_faults():
+            yield Finding("thresholds", "warning", f"{network.slug}: {fault}")
 
 
 def _backlog() -> Iterator[Finding]:

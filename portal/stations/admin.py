@@ -10,12 +10,21 @@ from portal.stations.models import Network, Station
 
 @admin.register(Network)
 class NetworkAdmin(admin.ModelAdmin):
-    list_display = ["name", "slug", "simulated", "moderate_tecu_s", "high_tecu_s", "mask_deg"]
+    list_display = [
+        "name",
+        "slug",
+        "is_default",
+        "simulated",
+        "moderate_tecu_s",
+        "high_tecu_s",
+        "mask_deg",
+    ]
     prepopulated_fields = {"slug": ["name"]}
     filter_horizontal = ["managers"]
 
     def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
-        return ["simulated"] if obj else []
+        may_choose = getattr(request.user, "is_superuser", False)
+        return (["simulated"] if obj else []) + ([] if may_choose else ["is_default"])
 
     def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
         super().save_model(request, obj, form, change)

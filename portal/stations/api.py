@@ -5,8 +5,9 @@ from typing import Any
 import django_filters
 from django.contrib.gis.geos import Point
 from django.core.exceptions import ValidationError
+from django.utils.translation import gettext
 from drf_spectacular.utils import extend_schema, extend_schema_view
-from rest_framework import serializers, viewsets
+from rest_framework import exceptions, serializers, viewsets
 from rest_framework_gis.fields import GeometryField
 from rest_framework_gis.pagination import GeoJsonPagination
 from rest_framework_gis.serializers import GeoFeatureModelSerializer
@@ -27,18 +28,31 @@ def _refuse_change(serializer: serializers.Serializer, values: dict[str, Any], *
             raise serializers.ValidationError({name: "This cannot change once it is set."})
 
 
+class _KeptIfAbsent(serializers.BooleanField):
+    """A form that leaves a box out would otherwise untick it."""
+
+    default_empty_html = serializers.empty  # type: ignore[assignment]
+
+
 class NetworkSerializer(serializers.ModelSerializer):
     needs_reprocessing = serializers.BooleanField(
         read_only=True, help_text="Stored products have other settings: POST to `reprocess/`."
     )
 
+    is_default = _KeptIfAbsent(
+        required=False, help_text="Shown when no network is named. Only administrators set it."
+    )
+
     class Meta:
         model = Network
-        fields = ["id", "slug", "simulated", *NETWORK_SETTINGS, "needs_reprocessing"]
+        fields = ["id", "slug", "simulated", *NETWORK_SETTINGS, "needs_reprocessing", "is_default"]
 
     def validate(self, values: dict[str, Any]) -> dict[str, Any]:
         _refuse_change(self, values, "simulated")
         network = copy(self.instance) if isinstance(self.instance, Network) else Network()
+        is_new_choice = values.get("is_default", network.is_default) != network.is_default
+        if is_new_choice and not self.context["request"].user.is_superuser:
+            raise exceptions.PermissionDenied(gettext("Only administrators choose the default."))
         vars(network).update(values)
         try:
             network.clean()

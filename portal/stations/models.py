@@ -6,7 +6,10 @@ from django.contrib.auth.models import AbstractBaseUser, AnonymousUser, User
 from django.contrib.gis.db import models
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
+from django.db import transaction
+from django.utils.translation import gettext, gettext_lazy
 
+from portal.core.locks import lock_until_commit
 from processing.errors import InputError
 from processing.levels import (
     DEFAULT_SETTINGS,
@@ -18,6 +21,10 @@ from processing.levels import (
 from processing.site import Site, station_code
 
 AnyUser = AbstractBaseUser | AnonymousUser
+
+# Twenty times the usual thresholds. A value in TECU/min is sixty times, and would make every
+# storm look quiet.
+_SENSELESS_TECU_S = {"moderate_tecu_s": 0.1, "high_tecu_s": 0.3}
 
 
 def _days_kept(label: str, note: str) -> models.PositiveSmallIntegerField:
@@ -46,6 +53,11 @@ class Network(models.Model):
     description = models.TextField(blank=True)
     simulated = models.BooleanField(
         default=False, help_text="Takes simulated files only, and is marked wherever it shows."
+    )
+    is_default = models.BooleanField(
+        gettext_lazy("the default network"),
+        default=False,
+        help_text=gettext_lazy("Pages and the API show it when no network is named."),
     )
     managers = models.ManyToManyField(settings.AUTH_USER_MODEL, blank=True, related_name="networks")
     shell_height_km = models.FloatField(
@@ -81,13 +93,40 @@ class Network(models.Model):
     def __str__(self) -> str:
         return self.name
 
+    def save(self, *args: Any, **options: Any) -> None:
+        with transaction.atomic():
+            if self.is_default:
+                lock_until_commit("default network")
+                Network.objects.filter(is_default=True).exclude(pk=self.pk).update(is_default=False)
+            super().save(*args, **options)
+
     def clean(self) -> None:
+        if self.is_default and self.simulated:
+            raise ValidationError(gettext("A simulated network cannot be the default."))
+        # One that is stored already must not stand in the way of other changes.
+        stored = Network.objects.filter(pk=self.pk).first()
+        known = stored.threshold_faults() if stored else []
+        if faults := [fault for fault in self.threshold_faults() if fault not in known]:
+            raise ValidationError(faults)
         try:
             self.rteci_settings()
         except InputError as error:
             raise ValidationError(str(error)) from None
         except TypeError:
             return  # a field is blank, which its own check reports
+
+    def threshold_faults(self) -> list[str]:
+        """A sentence for each threshold that is too high ever to give a warning."""
+        text = gettext(
+            "A threshold of %(typed)g TECU/s is so high that storms would show as quiet. If you "
+            "meant TECU/min, divide by 60: %(meant).3g TECU/s."
+        )
+        typed = ((getattr(self, name), limit) for name, limit in _SENSELESS_TECU_S.items())
+        return [
+            text % {"typed": value, "meant": value / 60}
+            for value, limit in typed
+            if isinstance(value, float | int) and value >= limit
+        ]
 
     def rteci_settings(self) -> RteciSettings:
         return RteciSettings(

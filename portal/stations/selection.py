@@ -18,8 +18,11 @@ def _state(request: AnyRequest) -> dict[str, Any]:
 
 
 def candidate_networks(request: AnyRequest) -> list[Network]:
-    """The network named by `?network=`; else the real ones; else, if none, the simulated ones."""
-    networks = select(Network, "ORDER BY name, id")
+    """The network named by `?network=`; else the real ones; else, if none, the simulated ones.
+
+    The default comes first and then the oldest, so that a new one takes over nothing by its name.
+    """
+    networks = select(Network, "ORDER BY is_default DESC, id")
     if slug := request.GET.get("network"):
         named = [network for network in networks if network.slug == slug]
         if not named:
@@ -29,11 +32,15 @@ def candidate_networks(request: AnyRequest) -> list[Network]:
 
 
 def requested_network(request: AnyRequest) -> Network | None:
-    """The network to show, or None in an empty portal. Among several, one with data leads."""
+    """The network to show, or None in an empty portal.
+
+    It is the default, unless a time is asked for. Then, or with no default, one with data leads.
+    """
     state = _state(request)
     if "network" not in state:
         networks = candidate_networks(request)
-        if len(networks) > 1:
+        names_time = request.GET.get("time") or request.GET.get("start")
+        if len(networks) > 1 and (names_time or not networks[0].is_default):
             networks.sort(key=lambda network: _lack_of_data(request, network))
         state["network"] = networks[0] if networks else None
     return state["network"]

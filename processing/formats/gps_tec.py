@@ -23,7 +23,11 @@ def file_stem(tec: CalibratedTec) -> str:
 
 
 def write_cmn(tec: CalibratedTec) -> bytes:
-    """Every sample, sorted by PRN then time. Longitudes run from 0 to 360."""
+    """Every sample, sorted by PRN then time. Longitudes run from 0 to 360.
+
+    Scripts written for GPS-TEC skip five lines, and take the position from the third and the
+    columns' names from the fifth.
+    """
     assert tec.site.geodetic is not None
     lat_deg, lon_deg, height_m = tec.site.geodetic
     names, satellite = np.unique(tec.satellite, return_inverse=True)
@@ -46,8 +50,10 @@ def write_cmn(tec: CalibratedTec) -> bytes:
     station = f"{tec.site.code}{' (SIMULATED)' if tec.simulated else ''}"
     return _text(
         [
-            f"{station},\t{' '.join(tec.source.split())}",
+            f"{station},",
+            " ".join(tec.source.split()),
             f"{lat_deg:.5f}\t{lon_deg % 360:.5f}\t{height_m:.3f}",
+            "",
             _CMN_HEADER,
             *(layout % tuple(row) for row in rows.tolist()),
         ]

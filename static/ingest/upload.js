@@ -30,6 +30,7 @@
     }
     const holds = file.datasets.slice(0, 5).map(({ format, station, start }) =>
       `${format}${station ? ` of ${station}` : ""} from ${start.slice(0, 16).replace("T", " ")}`);
+    if (Object.hasOwn(page.choices, file.network)) holds.unshift(page.choices[file.network]);
     row.replaceChildren(
       heading(file.name, file.status, ...extras),
       ...(file.error ? [element("p", {}, file.error)] : []),
@@ -42,13 +43,13 @@
     draw(reply?.ok ? await reply.json() : { ...file, error: "The server did not take the request. Try again." });
   }
 
-  function send(file, station, progress) {
+  function send(file, station, network, progress) {
     return new Promise((resolve, reject) => {
       if (file.size > page.limit_bytes) return reject(new Error(`Larger than the limit of ${page.limit_bytes / 2 ** 20} MB.`));
       const body = new FormData();
       body.append("file", file);
       body.append("station", station);
-      if (page.network) body.append("network", page.network);
+      if (network) body.append("network", network);
       const request = Object.assign(new XMLHttpRequest(), { responseType: "json" });
       request.open("POST", urls.api);
       for (const [name, value] of Object.entries(headers)) request.setRequestHeader(name, value);
@@ -63,15 +64,20 @@
     });
   }
 
-  function queue(file, station, row) {
+  function queue(file, station, row, network = page.network) {
     const progress = element("progress", { value: 0, ariaLabel: `Sending ${file.name}` });
     row.replaceChildren(heading(file.name, "sending"), progress);
     unsent += 1;
-    sending = sending.then(() => send(file, station, progress)).then(
+    sending = sending.then(() => send(file, station, network, progress)).then(
       (stored) => draw(stored, row),
-      (error) => row.replaceChildren(
-        heading(file.name, "failed", button("Retry", () => queue(file, station, row))), element("p", {}, error.message)),
+      (error) => (!network && error.message.startsWith("network: ") ? ask(file, station, row) : row.replaceChildren(
+        heading(file.name, "failed", button("Retry", () => queue(file, station, row, network))), element("p", {}, error.message))),
     ).finally(() => { unsent -= 1; });
+  }
+
+  function ask(file, station, row) {
+    const answers = Object.entries(page.choices).map(([slug, name]) => button(name, () => queue(file, station, row, slug)));
+    row.replaceChildren(heading(file.name, "waiting"), element("p", {}, page.ask), element("p", { className: "actions" }, ...answers));
   }
 
   function add(files) {

@@ -12,9 +12,11 @@ import sys
 from urllib.parse import urlsplit
 
 from django.conf import settings
+from django.utils.translation import gettext
 
 from alerts.watches import chat_sender, wording
 from alerts.watches.channels.base import TIMEOUT_S, DeliveryError
+from alerts.watches.channels.chat_urls import translated
 from alerts.watches.models import Alert, Channel
 from alerts.watches.tracking import Kind
 from portal.core.addresses import check_url
@@ -43,48 +45,66 @@ SERVICES: dict[str, tuple[str, ...]] = _SELF_HOSTED | {
     "Zulip": ("zulip",),
 }
 OPTIONS = ("auth", "channel", "from", "mode", "priority", "sound", "thread", "to", "token", "topic")
+_OWN_OPTIONS = {
+    "Google Chat": ("key", "threadKey"),
+    "Microsoft Teams": ("api-version", "pa", "route", "sig", "sp", "sv", "ver"),
+}
 
 # Proxy settings are left out, since a proxy would resolve names out of the guard's sight.
 _PASSED_ON = ("PYTHONPATH", "LD_LIBRARY_PATH", "SSL_CERT_FILE", "REQUESTS_CA_BUNDLE")
 
 
-def _check_form(address: str) -> str:
-    """The address's scheme, if it and all its options are allowed."""
-    scheme, found, rest = address.partition("://")
-    if not found or not any(scheme in schemes for schemes in SERVICES.values()):
-        names = ", ".join(sorted(SERVICES, key=str.lower))
-        raise InputError(f"give an Apprise address, such as ntfys://TOPIC, for one of {names}")
+def _resolved(address: str) -> tuple[str, str]:
+    """The service's name, which is blank for one that is not listed, and Apprise's address."""
+    scheme = address.partition("://")[0] if "://" in address else ""
+    name = next((name for name, schemes in SERVICES.items() if scheme in schemes), "")
+    return translated(address) or (name, address)
+
+
+def _check_form(name: str, address: str) -> None:
+    """Raises `InputError` unless the service and all of the address's options are allowed."""
+    if not name and re.match(r"https://([\w-]+\.webhook|outlook)\.office(365)?\.com/", address):
+        raise InputError(
+            gettext("Teams has retired such connectors: give the address of a Teams workflow")
+        )
+    if not name:
+        advice = gettext(
+            "give an Apprise address, such as ntfys://TOPIC, or the webhook address that the "
+            "service gave you, for one of %(names)s"
+        )
+        raise InputError(advice % {"names": ", ".join(sorted(SERVICES, key=str.lower))})
     if " " in address or not address.isprintable():
         raise InputError("give one address, without spaces")
-    for option in filter(None, re.split("[?&;]", rest.partition("?")[2])):
-        if (name := option.partition("=")[0]) not in OPTIONS:
-            raise InputError(f"the option {name[:20]!r} is not one of {', '.join(OPTIONS)}")
-    return scheme
+    allowed = (*OPTIONS, *_OWN_OPTIONS.get(name, ()))
+    for option in filter(None, re.split("[?&;]", address.partition("?")[2])):
+        if (key := option.partition("=")[0]) not in allowed:
+            raise InputError(f"the option {key[:20]!r} is not one of {', '.join(allowed)}")
 
 
 def prepare(channel: Channel) -> None:
     from apprise import Apprise
 
-    scheme = _check_form(channel.address)
+    name, address = _resolved(channel.address)
+    _check_form(name, address)
     try:
-        service = Apprise.instantiate(channel.address)
+        service = Apprise.instantiate(address)
     except Exception:  # each service parses in its own way, and some raise on what they refuse
         service = None
-    if service is None:
-        raise InputError(f"this is not a complete {scheme}:// address")
-    if any(scheme in schemes for schemes in _SELF_HOSTED.values()) and "." in (service.host or ""):
+    # Apprise offers a web address to all of its plugins, and the first to like it takes it.
+    if service is None or service.url().partition("://")[0] not in SERVICES[name]:
+        raise InputError(gettext("this is not a complete %(service)s address") % {"service": name})
+    if name in _SELF_HOSTED and "." in (service.host or ""):
         check_url(f"https://{service.host}", allow_private=settings.ALLOW_PRIVATE_ADDRESSES)
 
 
 def destination(channel: Channel) -> str:
-    scheme = urlsplit(channel.address.partition("//")[0]).scheme
-    return next((name for name, schemes in SERVICES.items() if scheme in schemes), scheme)
+    return _resolved(channel.address)[0] or urlsplit(channel.address.partition("//")[0]).scheme
 
 
 def send(channel: Channel, alert: Alert) -> None:
     kinds: dict[str, str] = {Kind.ALL_CLEAR: "success", Kind.TEST: "info"}
     order = {
-        "address": channel.address,
+        "address": _resolved(channel.address)[1],
         "title": wording.title(alert),
         "body": f"{wording.text(alert)}\n{wording.link(alert)}",
         "type": kinds.get(alert.kind, "warning"),

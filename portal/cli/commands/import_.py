@@ -13,7 +13,7 @@ from processing.errors import InputError
 
 @click.command("import")
 @click.argument("paths", nargs=-1, required=True, type=click.Path(exists=True, path_type=Path))
-@click.option("--network", metavar="NAME", help="Created if it is new.  [default: the only one]")
+@click.option("--network", metavar="NAME", help="Created if it is new.  [default: by the stations]")
 @click.option("--station", default="", metavar="CODE", help="Replaces the files' station name.")
 @click.option("--time", "recorded", metavar="TIME", help="For RTCM: roughly when it was recorded.")
 @click.option("--simulated", is_flag=True, help="Create the network as one for simulated files.")
@@ -42,11 +42,15 @@ def command(
 
         from portal.core.parameters import parse_time
         from portal.core.storage import StorageUnavailableError
-        from portal.ingest.importing import import_file, named_network
+        from portal.ingest.importing import import_file, named_network, network_for_files
         from portal.operations.following import do_further_work, follow
 
         time_hint = parse_time(recorded) if recorded else None
-        target, ids = named_network(network, simulated), set()
+        is_named = network is not None or simulated
+        target = (
+            named_network(network, simulated) if is_named else network_for_files(files, station)
+        )
+        ids = set()
         for path in output.progress(files, len(files), "storing"):
             try:
                 ids.add(import_file(target, path, station, time_hint, backfill)[0].pk)

@@ -48,7 +48,8 @@ def list_sources(network: str | None, as_json: bool, data_dir: Path | None) -> N
             click.echo("There is no source yet: see `ionowatch sources add --help`.", err=True)
         width = max((len(_label(source)) for source in sources), default=0)
         for source in sources:
-            detail = source.last_error if source.state == "failing" else source.url
+            faults = {"failing": source.last_error, "unusable": source.unusable_cause}
+            detail = faults.get(source.state, source.url)
             click.echo(f"{source.state:13}{_label(source):{width}}  {source.product:14}{detail}")
 
 
@@ -86,7 +87,9 @@ def _network_to_add_to(name: str | None) -> "Network":
 @click.option("--network", metavar="NAME", help="Made if need be.  [default: the only one]")
 @click.option("--name", help="[default: the preset's, the host's or the folder's]")
 @click.option("--template", help="Such as '{year}/{doy}/{site}{doy}0.{yy}d.gz'.")
-@click.option("--product", help="observations (the default), navigation, biases, ionex or kp.")
+@click.option(
+    "--product", help="observations (the default), navigation, orbits, biases, ionex or kp."
+)
 @click.option("--listing", type=click.Choice(["html", "s3", "cddis", "none"]))
 @click.option("--stations", help="Such as BAKE00CAN,ALGO.  [default: all of the network's]")
 @click.option("--priority", type=int, help="Lower is tried first.  [default: 100]")
@@ -140,6 +143,32 @@ def add(
             "" if source.enabled else f"; start it with `ionowatch sources enable {source.name}`"
         )
         click.echo(f"Added {_label(source)}{advice}")
+        _mention_orbits(source)
+
+
+def _mention_orbits(source: "Source") -> None:
+    from portal.harvest.support import lacks_orbit_source
+
+    if source.enabled and source.is_observations and lacks_orbit_source(source.network):
+        advice = f"`ionowatch sources add-support --network {source.network.slug}`"
+        click.echo(f"ionowatch: no source fetches orbits; for public ones run {advice}", err=True)
+
+
+@command.command("add-support")
+@click.option("--network", metavar="NAME", help="[default: the only one]")
+@data_dir_option
+def add_support(network: str | None, data_dir: Path | None) -> None:
+    """Enable the public archives of navigation, orbits, biases, ionosphere maps and Kp."""
+    with portal_session(data_dir, join_demo=False):
+        from portal.harvest.naming import named_networks
+        from portal.harvest.support import add_support_sources, support_hosts
+
+        target = named_networks(network)[0] if network else _network_to_add_to(None)
+        hosts = support_hosts(target)
+        add_support_sources(target)
+        click.echo(
+            f"{target.slug}: added sources at {', '.join(hosts)}" if hosts else "None to add"
+        )
 
 
 def _change(action: str, help_text: str) -> None:
@@ -157,9 +186,11 @@ def _change(action: str, help_text: str) -> None:
                 else:
                     source.switch(action == "enable")
                 click.echo(f"{action.capitalize()}d {_label(source)}")
+                if action == "enable":
+                    _mention_orbits(source)
 
 
-_change("enable", "Start fetching from sources. Navigation, biases, maps and Kp then come too.")
+_change("enable", "Start fetching from sources.")
 _change("disable", "Stop fetching from sources.")
 _change("remove", "Remove sources. The data that they brought is kept.")
 

@@ -9,9 +9,12 @@ from pathlib import Path
 from urllib.parse import quote, unquote, urlsplit
 
 from portal.harvest.archives.base import Location
-from portal.harvest.archives.paths import period_of
+from portal.harvest.archives.paths import expand, period_of
+from processing.geometry.timescale import GPS_EPOCH
+from processing.grades import is_provisional
 
 MIRROR_VARIABLE = "IONOWATCH_ARCHIVE_MIRROR"
+GRADED_PRODUCTS = ("orbits", "ionex")  # published as rapid files first, and then as final ones
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,6 +24,11 @@ class Series:
     template: str
     growing: bool = False  # published while its period runs, and added to
     keep_days: int | None = None  # how long the archive keeps it; None for good
+
+    @property
+    def is_rapid(self) -> bool:
+        """Whether its path leads to provisional files alone."""
+        return is_provisional(expand(self.template, GPS_EPOCH))
 
     def is_published(self, start: datetime, now: datetime) -> bool:
         """Whether the file of the period from `start` can be in the archive now."""
@@ -36,10 +44,11 @@ class Preset(Series):
 
     key: str
     name: str
-    product: str  # observations, navigation, biases, p1c1, ionex, kp or kp-forecast
+    product: str  # observations, navigation, orbits, biases, p1c1, ionex, kp or kp-forecast
     url: str
     listing: str = "html"
     login_url: str = ""
+    seen_in: str = ""  # where its path was checked; blank if nowhere
 
     def location(self) -> Location:
         """With the Earthdata login of the environment, where the archive needs one."""

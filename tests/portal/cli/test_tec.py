@@ -79,9 +79,9 @@ def test_a_folder_gives_files_that_gps_tec_scripts_read(folder, tmp_path):
 
     stem = tmp_path / "midl002-2020-01-02"
     lines = stem.with_suffix(".Cmn").read_text().splitlines()
-    assert lines[0].startswith("MIDL (SIMULATED),\t")
-    assert lines[1].split("\t")[:2] == ["50.00000", "355.00000"]
-    assert lines[2].split("\t") == [
+    assert lines[0] == "MIDL (SIMULATED),"
+    assert lines[2].split("\t")[:2] == ["50.00000", "355.00000"]
+    assert lines[4].split("\t") == [
         "MJdatet",
         "Time",
         "PRN",
@@ -93,7 +93,7 @@ def test_a_folder_gives_files_that_gps_tec_scripts_read(folder, tmp_path):
         "Vtec",
         "S4",
     ]
-    cmn = np.loadtxt(lines[3:], delimiter="\t")
+    cmn = np.loadtxt(lines[5:], delimiter="\t")
     np.testing.assert_allclose(cmn[:, 0], 58850 + cmn[:, 1] / 24, rtol=0, atol=1e-6)
     assert (np.diff(cmn[:, 2] * 100 + cmn[:, 1]) > 0).all()
     assert (cmn[:, 9] == -99).all()

@@ -139,7 +139,8 @@ def test_a_source_is_added_checked_enabled_and_harvested(run):
         assert "has no file such as 132/11/BAKE" in run("sources check own").stdout
         assert not DataFile.objects.exists()
 
-        run("sources enable own")
+        assert "add-support --network far-north" in run("sources enable own").stderr
+        assert "gssc.esa.int" in run("sources add-support").stdout
         server.faults[path] = [500, "cut"]
         said.append(done := run("harvest --from 2020-10-28 --to 2020-10-29"))
         assert (done.return_value, done.stdout) == (0, "far-north: 1 new file\n")

@@ -169,7 +169,12 @@ def test_the_page_adds_a_known_archive(client, manager):
     assert "Nothing is fetched for this network yet" in client.get(page).text
     text = client.post(f"{page}new/", form | {"preset": "ga-hourly"}, follow=True).text
     assert "Geoscience Australia, hourly" in text
+    assert "No source fetches orbits" in text
+    assert "gssc.esa.int" in text
+    assert Source.objects.count() == 1
+    text = client.post(page, {"action": "add-support"}, follow=True).text
     assert "BKG, IGS merged navigation" in text
+    assert "Fetch support files" not in text
     span = {"first": "2020-10-29", "last": "2020-10-30"}
     assert "2 days are still to be fetched" in client.post(page, span, follow=True).text
     assert "Nothing was requested" in client.post(page, span | {"last": ""}, follow=True).text
@@ -203,6 +208,12 @@ def test_the_api_adds_checks_and_fills_in(client, manager):
     assert client.post(f"{ROUTE}backfill/", span).json()["days"] == 3
     assert Day.objects.filter(date=date(2020, 10, 30), due_at__isnull=False).count() == 2
     assert client.post(f"{ROUTE}backfill/", span | {"first": "0001-01-01"}).status_code == 400
+
+    client.post(ROUTE, {"network": "north", "preset": "gfz-kp", "enabled": False})
+    hosts = client.post(f"{ROUTE}support/", {"network": "north"}).json()["hosts"]
+    assert "igs.bkg.bund.de" in hosts
+    assert Source.objects.filter(product="kp").count() == 1  # it was switched off on purpose
+    assert client.post(f"{ROUTE}support/", {"network": "north"}).json()["hosts"] == []
 
 
 _ODD = st.sampled_from(

@@ -17,6 +17,7 @@ from portal.harvest import hosts, tasks
 from portal.harvest.archives.base import UnavailableError
 from portal.harvest.models import Day, Source
 from portal.harvest.presets import apply_preset, network_presets
+from portal.harvest.support import add_support_sources
 from portal.harvest.sweep import Sweep
 from portal.ingest.models import DataFile, Dataset
 from portal.products.models import Point
@@ -54,10 +55,6 @@ def hourly(network, server, **fields):
     return add_source(network, server.url, HOURLY, stations="BAKE", **fields)
 
 
-def without_support(network):
-    network.sources.exclude(product="observations").update(enabled=False)
-
-
 def harvest(*also):
     tasks.start_round()
     tasks.start_newest_round()
@@ -83,6 +80,11 @@ def test_nothing_is_fetched_until_a_source_is_enabled(network, server, mirror):
     source.switch(True)
     harvest()
     assert names(network) == ["bake132l.gz"]
+    assert mirror.requests == []
+    assert network.sources.count() == 1
+
+    add_support_sources(network)
+    harvest()
     assert any("BRDC" in path for path, _ in mirror.requests)
 
 
@@ -93,7 +95,6 @@ def test_the_next_source_fills_only_the_gaps(network, server):
         server.faults["132/bake132j.gz"] = ["cut"] * 9
         hourly(network, second, priority=2)
         first = hourly(network, server, priority=1)
-        without_support(network)
         harvest()
     assert server.downloads == ["132/bake132l.gz"]
     assert sorted(second.downloads) == [f"132/bake132{letter}.gz" for letter in "ijk"]
@@ -110,7 +111,6 @@ def test_a_daily_file_is_fetched_only_if_an_hour_is_missing(
     server.files["131/bake1310.gz"] = gzip.compress(b"the day")
     hourly(network, server)
     add_source(network, server.url, DAILY, stations="BAKE")
-    without_support(network)
     harvest()
     assert server.downloads.count("131/bake1310.gz") == daily_downloads
 
@@ -119,7 +119,6 @@ def test_a_daily_file_is_fetched_only_if_an_hour_is_missing(
 def test_an_outage_of_days_leaves_no_gap_and_no_duplicate(network, server, clock, portal_is_down):
     publish(server, 1)
     source = hourly(network, server)
-    without_support(network)
     harvest()
     server.fault = 503
     for _ in range(3):
@@ -143,7 +142,6 @@ def test_retry_after_holds_for_the_whole_host(network, server, clock):
     other = make_network("other")
     for each in (network, other):
         hourly(each, server)
-        without_support(each)
     server.fault = "busy"  # asks for 600 s
     harvest()
     server.fault = None
@@ -166,7 +164,6 @@ def test_one_file_that_always_fails_hides_no_other(network, server):
     publish(server, 3, 4, 5)
     server.faults["132/bake132j.gz"] = [500] * 9
     hourly(network, server)
-    without_support(network)
     harvest()
     assert names(network) == ["bake132h.gz", "bake132i.gz"]
     assert Day.objects.get(date=NOON.date(), support=False).troubled
@@ -206,7 +203,6 @@ def test_a_job_out_of_time_carries_on(network, server, monkeypatch):
     monkeypatch.setattr(tasks, "_BUDGET_S", 0)
     publish(server, *range(1, 20))
     hourly(network, server)
-    without_support(network)
     harvest()
     assert len(server.downloads) == len(names(network)) == 19
     queues = Job.objects.filter(name="ingest.read_file").values_list("queue", flat=True)
@@ -216,7 +212,6 @@ def test_a_job_out_of_time_carries_on(network, server, monkeypatch):
 def test_a_republished_file_replaces_the_first_and_rechecks_die_away(network, server, clock):
     publish(server, 1)
     hourly(network, server)
-    without_support(network)
     harvest()
     publish(server, 1, text="corrected")
     for hours in (1, 1, 1, 1, 4, 4, 4, 24, 24, 72):
@@ -237,7 +232,6 @@ def test_an_unreadable_file_is_fetched_from_the_next_source(network, server):
         )
         hourly(network, server)
         hourly(network, second)
-        without_support(network)
         for _ in range(3):
             harvest("ingest.")
     assert len(server.downloads) == len(second.downloads) == 1
@@ -250,7 +244,6 @@ def test_quarter_hours_come_over_ftp_from_a_receiver_that_names_no_station(netwo
         (tmp_path / "132" / name).write_bytes(gzip.compress(name.encode()))
     with ftp_archive(tmp_path) as url:
         add_source(network, url, "{doy}/*-{hour}{minute}.gz", username="user", password="s3cret")
-        without_support(network)
         harvest()
     assert names(network) == ["a-1130.gz", "a-1145.gz", "b-1130.gz"]
 
@@ -314,11 +307,11 @@ def test_a_preset_applied_again_keeps_the_operators_changes(name):
         apply_preset("mars")
 
 
-def test_old_observations_bring_their_days_navigation(network, mirror, tmp_path):
+def test_old_observations_bring_their_days_navigation(network, mirror):
     navigation, observations = simulated_files(datetime(2020, 10, 29, 3, tzinfo=UTC), 1)
     path = f"{BKG}/BRDC/2020/303/BRDC00IGS_R_20203030000_01D_MN.rnx.gz"
     mirror.files[path] = gzip.compress(navigation)
-    add_source(network, tmp_path)
+    add_support_sources(network)
     (file,) = load(network, ("bake.rnx", observations), run=False)
     pipeline = "ingest.", "products.update_station", "products.apply_orbits"
     for status in (DataFile.Status.WAITING, DataFile.Status.DONE):
@@ -333,7 +326,6 @@ def test_a_watched_folder_tells_a_grown_file_from_a_reused_name(network, tmp_pat
         os.utime(tmp_path / name, (time_s, time_s))
 
     source = add_source(network, tmp_path)
-    without_support(network)
     for time_s, versions in enumerate([(b"a", b"b", b"c"), (b"a, more", b"other", b"fixed")]):
         for name, data in zip(("grows.ubx", "current.ubx", "bake132a.24o"), versions, strict=True):
             write(name, data, time_s)

@@ -32,7 +32,7 @@ def test_a_stations_tec_as_pages_and_files(client, network):
     assert {row["satellite"] for row in one["results"]} == {rows[0]["satellite"]}
     cmn = client.get(f"{API}/tec/file/?station=MIDL&kind=cmn")
     assert "-simulated.Cmn" in cmn["Content-Disposition"]
-    assert len(cmn.content.splitlines()) == 3 + reply["count"]
+    assert len(cmn.content.splitlines()) == 5 + reply["count"]
     assert client.get(f"{API}/tec/days/").json()["count"] == 4
     assert client.get(f"{API}/tec/days/?station=MIDL&end={iso(0)}").json()["count"] == 0
 
