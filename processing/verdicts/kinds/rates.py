@@ -19,7 +19,7 @@ from processing.verdicts.readings import Readings
 RTK_REACH_KM = 300.0
 REACH_KM = 500.0
 # The speed that turns a rate into the mean gradient of a double difference.
-SWEEP_KM_S = 0.29
+SWEEP_KM_S = 0.32
 DGPS_PER_GRADIENT = 1.4  # metres of 3-D error for each metre of that double difference
 
 _SLIP_TEST_TECU = 0.476  # 0.05 m of L1 less L2 in one step: RTKLIB's usual threshold
