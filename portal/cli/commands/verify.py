@@ -1,8 +1,9 @@
 """`ionowatch verify`: how often each method's warnings are right on a set of stations."""
 
 import os
-from contextlib import redirect_stdout
-from dataclasses import asdict
+from collections.abc import Callable
+from contextlib import AbstractContextManager, redirect_stdout
+from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -26,6 +27,7 @@ from processing.tec.series import LOOKBACK_S
 if TYPE_CHECKING:
     from processing.maps.cases import CaseTable
 
+_USES = ("rtk", "ppp", "dgps", "single")
 _RTECI_COLUMNS = {
     "cases": "cases",
     "coverage": "coverage",
@@ -58,6 +60,24 @@ _THESIS_COLUMNS = {
     metavar="STATION",
     help="Test at this station only, rather than at each in turn. May be repeated.",
 )
+@click.option(
+    "--positions",
+    "against_positions",
+    is_flag=True,
+    help="Score each use's verdicts against real position errors instead.",
+)
+@click.option(
+    "--use",
+    "uses",
+    multiple=True,
+    type=click.Choice(_USES, case_sensitive=False),
+    help="With --positions: score this use only; also says what a log is of. May be repeated.",
+)
+@click.option(
+    "--base-km",
+    type=click.FloatRange(0, 2000),
+    help="With --positions: how far the base of a log or table was.",
+)
 @options.systems_option
 @options.position_option
 @options.shell_height_option(DEFAULT_SETTINGS.shell_height_km)
@@ -75,11 +95,18 @@ def command(
     mask_deg: float,
     as_json: bool,
     jobs: int | None,
+    against_positions: bool = False,
+    uses: tuple[str, ...] = (),
+    base_km: float | None = None,
 ) -> None:
     """Leave out each station in turn, and score the others' warnings against what it saw.
 
     FILES are those of two or more stations, or folders of them, as for `rteci`. A case is one
     satellite for one hour at the left-out station.
+
+    With --positions a case is one quarter-hour of a receiver, and one station is enough. The real
+    errors come from the tables, RTKLIB .pos files and NMEA logs among FILES. If there are none,
+    RTKLIB is run on the stations' own observations.
     """
     from processing.maps.cases import hours_of, join_cases, leave_one_out
     from processing.maps.scores import Tally
@@ -87,7 +114,13 @@ def command(
     settings = RteciSettings(shell_height_km, mask_deg)
     if rows:
         _check_writable(rows, (*files, *nav))
-    with open_batch(files, nav, positions=positions, jobs=jobs) as batch:
+    opened = partial(open_batch, nav=nav, positions=positions, jobs=jobs)
+    if against_positions:
+        chosen = _Chosen(uses or _USES, leave_out, base_km, systems, settings)
+        return _verify_positions(opened, files, chosen, as_json, rows)
+    if uses or base_km is not None:
+        raise InputError("--use and --base-km need --positions")
+    with opened(files) as batch:
         table, correlations = _measure(batch, systems, settings)
         work = partial(leave_one_out, table, stations=_tested_stations(table, leave_out))
         hours = hours_of(table)
@@ -106,6 +139,46 @@ def command(
             _write_rows(rows, cases, table.simulated)
 
 
+@dataclass(frozen=True)
+class _Chosen:
+    uses: tuple[str, ...]
+    stations: tuple[str, ...]
+    base_km: float | None
+    systems: str
+    settings: RteciSettings
+
+
+def _verify_positions(
+    opened: Callable[[list[Path]], AbstractContextManager[Batch]],
+    files: tuple[Path, ...],
+    chosen: _Chosen,
+    as_json: bool,
+    rows: Path | None,
+) -> None:
+    from portal.cli import position_proof as proof
+    from portal.cli.position_truth import split_files
+
+    data, paths = split_files(files)
+    if not data:
+        raise InputError("verdicts need evidence: also give the files of a station nearby")
+    if chosen.base_km is not None and not paths:
+        raise InputError("--base-km is for a log or table; RTKLIB's base is the nearest station")
+    if rows and rows.resolve() in {path.resolve() for path in paths}:
+        raise InputError(f"{rows}: --rows would overwrite this input file")
+    with opened(data) as batch:
+        truths = proof.gather_truth(batch, paths, chosen.uses, chosen.stations, chosen.base_km)
+        survey = proof.survey_of(batch, chosen.settings)
+        found = proof.run_trials(batch, survey, truths, chosen.systems)
+        simulated = batch.stations[0].pieces[0].simulated
+        if as_json:
+            output.write_json({"simulated": simulated, **proof.summary(found)})
+        else:
+            click.echo("SIMULATED DATA\n\n" * simulated, nl=False)
+            proof.print_summary(proof.summary(found))
+        if rows:
+            _write_csv(rows, proof.row_columns(found, simulated), {})
+
+
 def _check_writable(path: Path, inputs: tuple[Path, ...]) -> None:
     """Before the work, which may take minutes."""
     if not path.parent.is_dir():
@@ -117,7 +190,7 @@ def _check_writable(path: Path, inputs: tuple[Path, ...]) -> None:
     # `--rows *.nc`, with the name forgotten, takes the first station's file for it.
     if path.is_file() and path.stat().st_size and path.suffix.lower() != ".csv":
         with path.open("rb") as file:
-            if not file.readline(100).startswith(b"station,hour,"):
+            if not file.readline(100).startswith((b"station,hour,", b"station,base,")):
                 raise InputError(f"{path}: --rows would overwrite a file that is not a CSV table")
 
 
@@ -189,8 +262,12 @@ def _write_rows(path: Path, cases: "CaseTable", simulated: bool) -> None:
         **{method: level_labels(cases.level(method)) for method in methods},
         "simulated": np.full(len(cases), simulated),
     }
+    _write_csv(path, columns, {"observed": ".8f"})
+
+
+def _write_csv(path: Path, columns: dict[str, Any], formats: dict[str, str]) -> None:
     try:
         with path.open("w", encoding="utf-8", newline="") as file, redirect_stdout(file):
-            output.write_csv(columns, {"observed": ".8f"})
+            output.write_csv(columns, formats)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
