@@ -1,4 +1,4 @@
-"""Plays ten simulated stations, whose RINEX files enter the portal as any others do."""
+"""Plays twelve simulated stations, whose RINEX files enter the portal as any others do."""
 
 import logging
 import time
@@ -19,7 +19,7 @@ from portal.stations.models import Network
 from processing.errors import InputError
 from processing.geometry.timescale import from_datetime, to_datetime
 from processing.indices.table import WINDOW_S
-from processing.simulation import storm
+from processing.simulation import DEMO_SITES, storm
 
 logger = logging.getLogger(__name__)
 
@@ -69,7 +69,7 @@ def advance(network: Network, end: datetime, patience_s: float = 0) -> None:
 
 
 def _deliver(network: Network, start: datetime, end: datetime) -> None:
-    files = list(storm().files(from_datetime(start), from_datetime(end)))
+    files = list(storm(DEMO_SITES).files(from_datetime(start), from_datetime(end)))
     # All stations at once, so that no map is made from half of them.
     with transaction.atomic():
         for name, content in files:

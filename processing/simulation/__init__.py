@@ -15,9 +15,10 @@ from processing.simulation.effects import (
 from processing.simulation.network import Simulation, Truth, storm
 from processing.simulation.oval import Oval
 from processing.simulation.receiver import Receiver, Slip
-from processing.simulation.sites import THESIS_SITES, dense_sites, scattered_sites
+from processing.simulation.sites import DEMO_SITES, THESIS_SITES, dense_sites, scattered_sites
 
 __all__ = [
+    "DEMO_SITES",
     "THESIS_SITES",
     "Background",
     "Effect",

@@ -176,6 +176,8 @@ CONSTELLATIONS = {
     "E": Constellation("E", "INAV", ("1C", "5Q"), (GPS_L1_HZ, 1176.45e6), 3, 8, 29_600e3, 56.0),
     "C": Constellation("C", "D1", ("2I", "6I"), (1561.098e6, 1268.52e6), 3, 8, 27_906e3, 55.0, 19),
 }
+# The broadcast ionosphere model, as near to the default `Background` as its form allows.
+_KLOBUCHAR = (np.nan, 1.0245e-8, 0.0, -5.9605e-8, 0.0, 131_070.0, 0.0, 0.0, 0.0)
 
 
 def navigation(systems: str, start_gps_s: float, end_gps_s: float) -> Navigation:
@@ -193,6 +195,7 @@ def navigation(systems: str, start_gps_s: float, end_gps_s: float) -> Navigation
         message=message,
         time_gps_s=time_gps_s,
         values=values,
+        klobuchar=(_KLOBUCHAR,) if "G" in systems else (),
     )
 
 

@@ -22,6 +22,12 @@ THESIS_SITES = (
     Site.at("WILL", 52.237, -122.168, 1096),
     Site.at("AMC4", 38.803, -104.525, 1912),
 )
+# Two invented neighbours of DUBO, which the oval's edge comes and goes over, give it baselines.
+DEMO_SITES = (
+    *THESIS_SITES,
+    Site.at("DUB1", 50.150, -96.060, 240),
+    Site.at("DUB2", 50.090, -95.760, 260),
+)
 
 
 def dense_sites(

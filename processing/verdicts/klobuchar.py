@@ -44,7 +44,7 @@ def terms_at(contents: Iterable[Content], time_gps_s: Floats) -> Floats:
     """
     sets = []
     for item in contents:
-        if isinstance(item, Navigation) and getattr(item, "klobuchar", ()):
+        if isinstance(item, Navigation) and item.klobuchar:
             day_gps_s = np.median(item.time_gps_s) // DAY_S * DAY_S if len(item) else 0.0
             sets += [(day_gps_s if np.isnan(t) else t, *terms) for t, *terms in item.klobuchar]
     table = np.array(sorted(sets) or [(0.0, *STAND_IN)])

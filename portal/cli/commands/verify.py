@@ -117,7 +117,8 @@ def command(
     opened = partial(open_batch, nav=nav, positions=positions, jobs=jobs)
     if against_positions:
         chosen = _Chosen(uses or _USES, leave_out, base_km, systems, settings)
-        return _verify_positions(opened, files, chosen, as_json, rows)
+        _verify_positions(opened, files, chosen, as_json, rows)
+        return
     if uses or base_km is not None:
         raise InputError("--use and --base-km need --positions")
     with opened(files) as batch:
