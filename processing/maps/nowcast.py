@@ -1,5 +1,7 @@
 """The state of the ionosphere over one hour, in space and time."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from processing.geometry.timescale import HOUR_S
@@ -8,6 +10,7 @@ from processing.maps.analysis import fit_model
 from processing.maps.estimate import MAX_AGE_S, ended_by
 from processing.maps.gridded import GriddedModel
 from processing.maps.parameters import NOWCAST, Parameters
+from processing.maps.peaks import Peaks
 from processing.maps.staggered import Terms, longest_lag_s
 
 NOWCAST_HISTORY_S = HOUR_S
@@ -29,4 +32,5 @@ def fit_nowcast(
     starts_gps_s = np.arange(start_gps_s // WINDOW_S * WINDOW_S, end_gps_s, WINDOW_S)
     frames_gps_s = np.append(starts_gps_s + WINDOW_S / 2, np.add(end_gps_s, _AFTER_END_S))
     valid_gps_s = start_gps_s, end_gps_s + MAX_AGE_S
-    return fit_model(used, parameters, frames_gps_s, end_gps_s, valid_gps_s, terms)
+    model = fit_model(used, parameters, frames_gps_s, end_gps_s, valid_gps_s, terms)
+    return replace(model, peaks=Peaks.of(used, start_gps_s))
