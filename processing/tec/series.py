@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from processing import glonass
 from processing.arrays import Bools, Floats, Ints, Strings, Table, run_starts
 from processing.combine import thin
 from processing.constants import DELAY_M_HZ2_PER_TECU, SPEED_OF_LIGHT_M_S
@@ -140,7 +141,7 @@ def dual_frequency(
         raise MissingPositionError(f"{name}: the file does not give the station's position")
     series_coverage.require_same_world(obs, orbits)
 
-    obs = thin(obs, interval_s)
+    obs = glonass.with_channels(thin(obs, interval_s), orbits.glonass_channels)
     time_gps_s = np.round(obs.time_gps_s) if interval_s >= 1 else obs.time_gps_s
     following = following_epochs(time_gps_s, interval_s)
     channels = {**orbits.glonass_channels, **obs.glonass_channels}
@@ -150,7 +151,7 @@ def dual_frequency(
         records = obs.systems[system]
         channel = np.zeros(len(records.prn))
         if system == "R":
-            channel = np.array([channels.get(slot, np.nan) for slot in range(256)])[records.prn]
+            channel = glonass.channel_by_slot(channels)[records.prn]
         if rows := system_rows(system, records, time_gps_s, following, channel):
             no_channel = [*no_channel, *np.unique(records.prn[np.isnan(channel)]).tolist()]
             parts.append(_arcs(system, rows, obs, time_gps_s))

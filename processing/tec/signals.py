@@ -12,6 +12,7 @@ import numpy as np
 from processing.arrays import Bools, Floats, Ints
 from processing.constants import GPS_L1_HZ, GPS_L2_HZ, SYSTEM_NAMES
 from processing.errors import InputError
+from processing.glonass import IN_METRES
 from processing.observations import Observations, SystemRecords
 
 ALL_SYSTEMS = "".join(SYSTEM_NAMES)
@@ -103,7 +104,8 @@ def tec_types(system: str) -> frozenset[str]:
     """Every phase and code that a system's TEC may be made from; none for SBAS and NavIC."""
     bands: tuple[Band, ...] = sum(PRIORITY.get(system, ()), ())
     phases = [(phase, band) for band in bands for phase in band.phases()]
-    return frozenset(name for phase, band in phases for name in (phase, *band.codes(phase)))
+    names = [name for phase, band in phases for name in (phase, *band.codes(phase))]
+    return frozenset(names + [IN_METRES + phase[1:] for phase, _ in phases if system == "R"])
 
 
 def essential(obs: Observations) -> Observations:
@@ -141,8 +143,9 @@ def require_dual_frequency(obs: Observations, systems: str = ALL_SYSTEMS) -> Non
 def has_phase_on(records: SystemRecords, bands: Sequence[Band]) -> Bools:
     """Which records hold any phase on these bands."""
     found = np.zeros(len(records.prn), dtype=bool)
-    for phase, _ in offered(records, bands):
-        found |= present(records.values[phase])
+    for phase in (phase for band in bands for phase in band.phases()):
+        for name in records.values.keys() & {phase, IN_METRES + phase[1:]}:
+            found |= present(records.values[name])
     return found
 
 

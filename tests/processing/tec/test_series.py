@@ -13,6 +13,7 @@ from processing.tec.series import LOOKAHEAD_S, LOOKBACK_S, dual_frequency, slant
 from processing.tec.signals import check_systems, essential
 from processing.tec.tracking import count_tracking
 from tests.support.passes import (
+    LIGHT_M_S,
     START_GPS_S,
     FixedSky,
     assert_same_rteci,
@@ -201,3 +202,15 @@ def test_slips_and_a_lost_second_frequency_are_counted_per_window():
     assert counts.samples.tolist() == [20, 20, 17]
     assert counts.slips.tolist() == [0, 1, 0]
     assert counts.second_lost.tolist() == [0, 0, 3]
+
+
+def test_glonass_phases_in_metres_take_their_channel_from_the_orbits():
+    obs = clean(("1C", "2C"), "R", GLONASS_MINUS_7_HZ)
+    records = obs.systems["R"]
+    for band, hz in GLONASS_MINUS_7_HZ.items():
+        records.values[f"M{band}C"] = records.values.pop(f"L{band}C") * LIGHT_M_S / hz
+        records.lli[f"M{band}C"] = records.lli.pop(f"L{band}C")
+    table = dual_frequency(essential(obs), FixedSky(glonass_channels={1: -7}))
+    assert np.ptp(table.phase_tec_tecu - quiet_tec(120)[:, 0]) < 0.08
+    with pytest.raises(MissingOrbitsError, match="R01: the GLONASS frequency channel"):
+        dual_frequency(obs, SKY)
