@@ -18,6 +18,7 @@ from processing.levels import DEFAULT_SETTINGS, RteciSettings
 from processing.observations import Observations
 from processing.site import Site
 from processing.slant import SlantSeries
+from processing.tec.lacking import with_tec
 from processing.tec.series import cut_monitor, merge_monitor, slant_series
 from processing.tec.signals import ALL_SYSTEMS, check_systems, require_dual_frequency
 
@@ -72,7 +73,7 @@ def station_series(data: StationData, orbits: Orbits, systems: str = ALL_SYSTEMS
         wanted = np.isin(data.satellite.astype("U1"), list(systems))
         if len(data) and not wanted.any():
             raise InputError(f"{data.source}: no TEC from the systems {systems}")
-        return data.select(wanted)
+        return with_tec(data.select(wanted))
     if not orbits.contents and data.site.xyz_m:
         require_dual_frequency(data, systems)
         raise MissingOrbitsError(f"{data.source}: needs orbits from a navigation or SP3 file")

@@ -90,12 +90,8 @@ def _tec(variables: _Variables) -> dict[str, Floats]:
         first, second, third, fourth = (variables[name] for name in _TEC_CHANGES)
         if np.isfinite(first).any():
             return {"first_half_tecu": first + second, "second_half_tecu": third + fourth}
-    if "TECtow_uncal" in variables:
-        tec_tecu = variables["TECtow_uncal"]
-        return {"tec_tecu": np.where(tec_tecu == 0, np.nan, tec_tecu)}
-    raise InputError(
-        f"{variables.source}: no carrier-phase TEC: it has neither TECtow_uncal nor dTEC"
-    )
+    tec_tecu = variables["TECtow_uncal"]
+    return {"tec_tecu": np.where(tec_tecu == 0, np.nan, tec_tecu)}
 
 
 def _s4(total: Floats, noise: Floats) -> Floats:

@@ -1,4 +1,7 @@
-"""Septentrio ISMR: CSV with a row per satellite and minute, and no station name or position."""
+"""ISMR of Septentrio and of NovAtel's GSV4004: CSV with a row per satellite and minute.
+
+Both have the same first 28 columns, and neither names or places its station.
+"""
 
 import codecs
 import re
@@ -19,26 +22,33 @@ _S4_TOTAL, _S4_NOISE, _SIGMA_PHI_60 = 7, 8, 13
 _TEC_CHANGES = [17, 19, 21, 23]  # over each 15 s; the TEC columns between come from noisy codes
 _LOCKS = [24, 26]
 _COLUMNS = 28
+_STATUS = [3, 25]  # not used; NovAtel writes them in hexadecimal
+_HEXADECIMAL = re.compile(r"(0[xX])?[0-9A-Fa-f]{1,8}")
 
 # Week, second of week and satellite number, then the mark that separates the columns.
-_WHOLE = r'[ "]*(?:\d{1,6}(?:\.0+)?|\d\.\d+[eE]\+?0?\d)[ "]*'
+_WHOLE = r'[ "]*(?:\d{1,6}(?:[.,]0+)?|\d\.\d+[eE]\+?0?\d)[ "]*'
 _ROW_START = re.compile(rf"{_WHOLE}([,;\t]){_WHOLE}\1{_WHOLE}\1")
 _NUMBER_CELL = re.compile(r'[,;\t][ "]*-?\d')
 _DATED_NAME = re.compile(r"([A-Za-z0-9]{4}\d\d[A-Za-z]{3})_|([A-Za-z0-9_]{4})\d{3}")
-_HEADING_LINES = 3
+_HEADING = re.compile(r"\W*(GPS ?)?(Week|WN)\W+(GPS ?)?TOW\W+(PRN|SVID)\b", re.IGNORECASE)
+_HEADING_LINES = 20
 _HEADING_NUMBERS = 3  # a leading line with more is a damaged row
 
 
 def sniff(head: bytes) -> bool:
     lines = _lines(head)[: _HEADING_LINES + 2]
-    return any(_separator(line) for line in lines)
+    return any(_separator(line) or _HEADING.match(line) for line in lines)
 
 
 def parse(data: bytes, name: str) -> SlantSeries:
     """TEC every 30 s, S4 and sigma-phi. The station's name is taken from the file's."""
-    values, warnings = _table(_lines(data), name)
+    lines = _lines(data)
+    values, warnings = _table(lines, name)
     changes = values[:, _TEC_CHANGES]
     sigma_phi_rad = values[:, _SIGMA_PHI_60]
+    maker = "NovAtel" if _is_novatel(next(filter(_row, lines))) else "Septentrio"
+    # With no second carrier NovAtel writes zeros, which would read as a perfectly calm sky.
+    changes[(changes == 0).all(axis=1) & ~(values[:, _LOCKS[1]] > 0)] = np.nan
     rows = MonitorRows(
         time_gps_s=values[:, _WEEK] * WEEK_S + values[:, _SECOND],
         svid=values[:, _SVID],
@@ -50,7 +60,12 @@ def parse(data: bytes, name: str) -> SlantSeries:
         first_half_tecu=changes[:, 0] + changes[:, 1],
         second_half_tecu=changes[:, 2] + changes[:, 3],
     )
-    return monitor_series(rows, Site(_station(name)), name, "Septentrio ISMR", warnings)
+    return monitor_series(rows, Site(_station(name)), name, f"{maker} ISMR", warnings)
+
+
+def _is_novatel(line: str) -> bool:
+    status = line.split(_separator(line))[_STATUS[1]].strip(' "')
+    return len(status) > 6
 
 
 def _station(name: str) -> str:
@@ -81,6 +96,8 @@ def _table(lines: list[str], name: str) -> tuple[Floats, tuple[str, ...]]:
             rows or len(_NUMBER_CELL.findall(line)) > _HEADING_NUMBERS
         ):
             skipped.append(number)
+    if not rows and not skipped:
+        raise InputError(f"{name}: the file is empty: it has a heading but no rows")
     if not rows:
         raise InputError(f"{name}: no line is a sound ISMR row")
     if not skipped:
@@ -95,6 +112,9 @@ def _row(line: str) -> list[float]:
     if not (separator := _separator(line)):
         return []
     cells = line.replace('"', "").split(separator, _COLUMNS)[:_COLUMNS]
+    for column in _STATUS:
+        if _HEXADECIMAL.fullmatch(cells[column].strip()):
+            cells[column] = ""
     try:
         # Where a comma does not separate columns, a spreadsheet has made it the decimal mark.
         return [float(cell.replace(",", ".").strip() or "nan") for cell in cells]

@@ -1,14 +1,16 @@
 """What the files of scintillation monitors share: a row per satellite and minute."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from processing.arrays import Floats, Strings, Table, run_starts
 from processing.errors import InputError
 from processing.geometry.timescale import WEEK_S
+from processing.indices.oscillator import without_clock_noise
 from processing.site import Site
 from processing.slant import SlantSeries
+from processing.tec.lacking import with_lacking
 from processing.tec.series_monitor import merge_monitor
 
 _MINUTE_S = 60.0
@@ -55,28 +57,45 @@ def corrected_s4(total: Floats, noise: Floats) -> Floats:
 def monitor_series(
     rows: MonitorRows, site: Site, source: str, format_name: str, warnings: tuple[str, ...] = ()
 ) -> SlantSeries:
-    """The rows that hold TEC, as arcs."""
+    """The rows that hold TEC, as arcs, and those that have only S4 or sigma-phi."""
     name = _satellite_names(rows.svid)
     tec_columns = (rows.tec_tecu, rows.first_half_tecu, rows.second_half_tecu)
     has_tec = np.all([np.abs(column) < 1e6 for column in tec_columns if column is not None], axis=0)
     sound = (rows.time_gps_s > 0) & (rows.time_gps_s < _LAST_GPS_WEEK * WEEK_S)
     sound &= (np.abs(rows.elevation_deg) <= 90) & (np.abs(rows.azimuth_deg) <= 360)
-    wanted = has_tec & (name != "")
-    if not (wanted & sound).any():
-        raise InputError(f"{source}: no row holds TEC with a time and a satellite direction")
+    if not len(rows):
+        raise InputError(f"{source}: the file is empty: it has no rows")
+    measured = (has_tec | np.isfinite(rows.s4) | np.isfinite(rows.sigma_phi_rad)) & (name != "")
+    if not (measured & sound).any():
+        raise InputError(
+            f"{source}: no row holds TEC, S4 or sigma-phi with a time and a satellite direction"
+        )
+    wanted = measured & has_tec
     if lost := np.count_nonzero(wanted & ~sound):
         warnings += (
             f"skipped {lost} row{'s' * (int(lost) > 1)} with no usable time or satellite direction",
         )
 
-    order = np.flatnonzero(wanted & sound)
-    order = order[np.lexsort((rows.time_gps_s[order], name[order]))]
+    order = np.flatnonzero(measured & sound)
+    order = order[np.lexsort((~has_tec[order], rows.time_gps_s[order], name[order]))]
     order = order[run_starts(name[order], np.round(rows.time_gps_s[order]))]
-    rows, name = rows.select(order), name[order]
-    columns = _whole_minutes(rows, name) if rows.tec_tecu is not None else _half_minutes(rows, name)
-    columns["arc"] = np.zeros(len(columns["satellite"]), int)
-    series = SlantSeries(site=site, source=source, format=format_name, warnings=warnings, **columns)
-    return merge_monitor([series])
+    rows, name, has_tec = rows.select(order), name[order], has_tec[order]
+    sigma_phi_rad, noise_warnings = without_clock_noise(rows.time_gps_s.round(), rows.sigma_phi_rad)
+    rows, warnings = replace(rows, sigma_phi_rad=sigma_phi_rad), (*warnings, *noise_warnings)
+
+    def series(columns: dict) -> SlantSeries:
+        arc = np.zeros(len(columns["satellite"]), int)
+        return SlantSeries(
+            site=site, source=source, format=format_name, warnings=warnings, arc=arc, **columns
+        )
+
+    blank = replace(rows, tec_tecu=np.full(len(rows), np.nan))
+    lacking = series(_whole_minutes(blank.select(~has_tec), name[~has_tec]))
+    if not has_tec.any():
+        return replace(lacking, arc=np.cumsum(run_starts(name)) - 1)
+    layout = _whole_minutes if rows.tec_tecu is not None else _half_minutes
+    arcs = merge_monitor([series(layout(rows.select(has_tec), name[has_tec]))])
+    return with_lacking(arcs, [lacking]) if len(lacking) else arcs
 
 
 def _satellite_names(svid: Floats) -> Strings:

@@ -18,7 +18,6 @@ TOLERANCE_M = 20_000.0
 
 _MILLISECOND_M = SPEED_OF_LIGHT_M_S / 1000
 _FIT_M = 50.0  # the scatter that a fix may leave
-_FEWEST = 5  # four unknowns and a check
 _MOST_LEFT_OUT = 4
 
 
@@ -50,42 +49,49 @@ def agreeing(misfit_m: Floats) -> Bools:
     return (group | stepped) & (group.sum(axis=1) >= needed)[:, None]
 
 
-def fixes(range_m: Floats, satellite_m: Floats, start_m: Floats) -> tuple[Floats, Floats]:
+def fixes(
+    range_m: Floats, satellite_m: Floats, clocks: Bools, start_m: Floats
+) -> tuple[Floats, Floats]:
     """Positions (epochs, 3) and their standard deviations; NaN where the ranges fit no place.
 
-    The deviation is infinite for five satellites, where one wrong range can hide in the position.
+    `clocks` (satellites, constellations) marks who shares a clock: a receiver's delays differ by up
+    to hundreds of metres. With one range to spare, a wrong one can hide in the position, and the
+    deviation is infinite.
     """
     xyz_m, sigma_m = np.full((len(range_m), 3), np.nan), np.full(len(range_m), np.nan)
     misfit_m = misfits_m(range_m, satellite_m, np.tile(start_m, (len(range_m), 1)))
     # Wrong orbits may be many. Near the start they show at once; far from it, only one by one.
     for used in (agreeing(misfit_m), np.isfinite(misfit_m)):
         for left_out in range(_MOST_LEFT_OUT + 1):
-            fewest = _FEWEST + (left_out > 0)
-            rows = np.flatnonzero(np.isnan(sigma_m) & (used.sum(axis=1) >= fewest))
+            spare = used.sum(axis=1) - 3 - (used @ clocks).sum(axis=1)
+            rows = np.flatnonzero(np.isnan(sigma_m) & (spare > (left_out > 0)))
             if not len(rows):
                 break
-            found_m, dop, left_m = _fit(range_m[rows], satellite_m[rows], used[rows], start_m)
-            count = used[rows].sum(axis=1)
-            scatter_m = np.sqrt((left_m**2).sum(axis=1) / (count - 4))
+            found_m, dop, left_m = _fit(
+                range_m[rows], satellite_m[rows], used[rows], clocks, start_m
+            )
+            scatter_m = np.sqrt((left_m**2).sum(axis=1) / spare[rows])
             radius_m = np.linalg.norm(found_m, axis=1)
             sound = (scatter_m < _FIT_M) & (dop < 20) & (radius_m > 6.3e6) & (radius_m < 8.5e6)
-            deviation_m = np.where(count > _FEWEST, dop * np.maximum(scatter_m, 10.0), np.inf)
+            deviation_m = np.where(spare[rows] > 1, dop * np.maximum(scatter_m, 10.0), np.inf)
             xyz_m[rows[sound]], sigma_m[rows[sound]] = found_m[sound], deviation_m[sound]
             used[rows, np.abs(left_m).argmax(axis=1)] = False
     return xyz_m, sigma_m
 
 
 def _fit(
-    range_m: Floats, satellite_m: Floats, used: Bools, start_m: Floats
+    range_m: Floats, satellite_m: Floats, used: Bools, clocks: Bools, start_m: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """Gauss-Newton least squares: positions, their dilution of precision, and the residuals."""
     xyz_m = np.tile(start_m, (len(range_m), 1))
+    ones = np.broadcast_to(clocks, (len(range_m), *clocks.shape))
     for _ in range(6):
         sight = xyz_m[:, None] - satellite_m
         sight /= np.linalg.norm(sight, axis=2, keepdims=True)
-        design = np.where(used[..., None], np.insert(sight, 3, 1.0, axis=2), 0.0)
-        misfit_m = np.where(used, misfits_m(range_m, satellite_m, xyz_m), 0.0)[..., None]
-        inverse = np.linalg.inv(design.mT @ design + 1e-9 * np.eye(4))
+        design = np.where(used[..., None], np.concatenate([sight, ones], axis=2), 0.0)
+        misfit_m = less_clock(np.where(used, misfits_m(range_m, satellite_m, xyz_m), np.nan))
+        misfit_m = np.nan_to_num(misfit_m)[..., None]
+        inverse = np.linalg.inv(design.mT @ design + 1e-9 * np.eye(design.shape[2]))
         step_m = inverse @ (design.mT @ misfit_m)
         xyz_m = xyz_m + step_m[:, :3, 0]
         if np.abs(step_m[:, :3]).max() < 5000:  # a step this short leaves under a metre

@@ -95,15 +95,20 @@ def checked(table: "DualFrequency", orbits: Orbits) -> "DualFrequency":
     probes, stated_m = _Probes.of(table), np.array(table.site.xyz_m)
     range_m, satellite_m = probes.ranges(orbits)
     place_m = np.tile(stated_m, (len(range_m), 1))
-    off_m = np.abs(code_fixes.less_clock(code_fixes.misfits_m(range_m, satellite_m, place_m)))
+    system = table.satellite[probes.first_row].astype("U1")
+    clocks = system[:, None] == np.unique(system)
+    misfit_m = code_fixes.less_clock(code_fixes.misfits_m(range_m, satellite_m, place_m))
+    off_m = np.hstack([code_fixes.less_clock(misfit_m[:, own]) for own in clocks.T])
     count = np.isfinite(off_m).sum(axis=1)
-    doubtful = (off_m > _AT_HOME_M).sum(axis=1) > count / 5
-    if not doubtful.any() and not (off_m > code_fixes.TOLERANCE_M).any():
+    doubtful = (np.abs(off_m) > _AT_HOME_M).sum(axis=1) > count / 5
+    if not doubtful.any() and not (np.abs(misfit_m) > code_fixes.TOLERANCE_M).any():
         return table
 
     sigma_m = np.where(count > 5, _AT_HOME_M, np.inf)
     accurate_m = np.where(probes.stale(orbits, doubtful), np.nan, range_m[doubtful])
-    found_m, sigma_m[doubtful] = code_fixes.fixes(accurate_m, satellite_m[doubtful], stated_m)
+    found_m, sigma_m[doubtful] = code_fixes.fixes(
+        accurate_m, satellite_m[doubtful], clocks, stated_m
+    )
     place_m[doubtful] = np.where(np.isnan(found_m), stated_m, found_m)
     misfit_m = code_fixes.misfits_m(range_m, satellite_m, place_m)
     wrong, orbit_warnings = _wrong_orbits(probes, misfit_m, orbits)

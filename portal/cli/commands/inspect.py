@@ -12,14 +12,19 @@ import numpy as np
 from portal.cli import options, output
 from portal.cli.folders import expand
 from portal.cli.parallel import run_all
+from processing.arrays import Floats
 from processing.combine import merge_observations
 from processing.content import Content
 from processing.errors import InputError
 from processing.formats.cross_check import DEFAULT_EPOCHS, cross_check
 from processing.formats.reading import read_all
+from processing.geometry.orbits import Orbits, load_orbits
 from processing.geometry.timescale import to_iso
+from processing.indices.scintillation import LOWEST_ELEVATION_DEG
 from processing.observations import Observations
 from processing.slant import SlantSeries
+from processing.tec.lacking import NO_TEC
+from processing.tec.series import dual_frequency
 from processing.tec.signals import require_dual_frequency
 
 Summary = dict[str, Any]
@@ -29,6 +34,7 @@ _MOST_CONTENTS_SHOWN = 10
 
 @click.command("inspect")
 @options.files_argument
+@options.nav_option
 @options.json_option
 @click.option("--cross-check", "check", is_flag=True, help="Compare our reading with georinex's.")
 @click.option(
@@ -41,14 +47,21 @@ _MOST_CONTENTS_SHOWN = 10
 )
 @options.jobs_option
 def command(
-    files: tuple[Path, ...], as_json: bool, check: bool, check_epochs: int, jobs: int | None
+    files: tuple[Path, ...],
+    as_json: bool,
+    check: bool,
+    check_epochs: int,
+    jobs: int | None,
+    nav: tuple[Path, ...] = (),
 ) -> None:
     """Say what each file holds, whatever it is called and however it is packed.
 
+    With --nav, the orbits and the position are checked against the station's own ranges.
     With --json, one file gives an object; several files or a folder give a list of them.
     """
     paths = expand(files)
-    results = run_all(partial(_inspect, check_epochs if check else 0), paths, jobs)
+    orbits = load_orbits(expand(nav)) if nav else None
+    results = run_all(partial(_inspect, check_epochs if check else 0, orbits), paths, jobs)
     summaries, failed = [], False
     for result in output.progress(results, len(paths), "reading"):
         if isinstance(result, InputError):
@@ -71,10 +84,11 @@ def command(
         raise click.exceptions.Exit(1)
 
 
-def _inspect(check_epochs: int, path: Path) -> tuple[Summary, str]:
+def _inspect(check_epochs: int, orbits: Orbits | None, path: Path) -> tuple[Summary, str]:
     """The file's summary, and what its cross-check found wrong, if anything."""
     contents = read_all(path)
-    summary = {"file": str(path), **_describe(_main_content(contents))}
+    main = _main_content(contents)
+    summary = {"file": str(path), **_describe(main)}
     if len(contents) > 1:
         warnings = [
             f"{item.source.removeprefix(f'{path}/')}: {text}" if item.source != str(path) else text
@@ -83,6 +97,9 @@ def _inspect(check_epochs: int, path: Path) -> tuple[Summary, str]:
         ]
         summary["warnings"] = list(dict.fromkeys(warnings))
         summary["contents"] = [{"file": item.source, **_describe(item)} for item in contents]
+    if orbits and isinstance(main, Observations):
+        told = [*summary["warnings"], *orbits.warnings, *_against_orbits(main, orbits)]
+        summary["warnings"] = list(dict.fromkeys(told))
     if not check_epochs or (summary["kind"] != Observations.kind):
         summary["notes"] += ["only observations can be cross-checked"] * bool(check_epochs)
         return summary, ""
@@ -92,6 +109,13 @@ def _inspect(check_epochs: int, path: Path) -> tuple[Summary, str]:
         return summary, str(error)
     summary["cross_check"] = {"agrees": found.agrees, **asdict(found)}
     return summary, "" if found.agrees else f"{path}: georinex reads it differently"
+
+
+def _against_orbits(obs: Observations, orbits: Orbits) -> tuple[str, ...]:
+    try:
+        return dual_frequency(obs, orbits).warnings
+    except InputError as error:
+        return (str(error).removeprefix(f"{obs.source}: "),)
 
 
 def _main_content(contents: list[Content]) -> Content:
@@ -133,7 +157,16 @@ def _station(data: Observations | SlantSeries) -> Summary:
         "notes": notes,
     }
     if isinstance(data, SlantSeries):
-        return summary
+        notes += [NO_TEC] * bool(np.isnan(data.tec_tecu).all())
+        high = data.elevation_deg >= LOWEST_ELEVATION_DEG
+        return summary | {
+            "rows": len(data),
+            "tec_values": int(np.isfinite(data.tec_tecu).sum()),
+            "s4_values": int(np.isfinite(data.s4).sum()),
+            "sigma_phi_values": int(np.isfinite(data.sigma_phi_rad).sum()),
+            "s4_max": _largest(data.s4[high]),
+            "sigma_phi_max_rad": _largest(data.sigma_phi_rad[high]),
+        }
     try:
         require_dual_frequency(data)
     except InputError as error:
@@ -143,6 +176,10 @@ def _station(data: Observations | SlantSeries) -> Summary:
         "signals": {system: list(records.values) for system, records in data.systems.items()},
         "phase_values": sum(int(np.isfinite(values).sum()) for values in phases),
     }
+
+
+def _largest(values: Floats) -> float | None:
+    return round(float(np.nanmax(values)), 3) if np.isfinite(values).any() else None
 
 
 def _as_text(summary: Summary) -> str:
@@ -157,6 +194,14 @@ def _as_text(summary: Summary) -> str:
     for system, names in groupby(summary["satellites"], lambda name: name[0]):
         signals = " ".join(summary.get("signals", {}).get(system, ()))
         rows.append((f"{system} satellites", f"{len(list(names)):<4}{signals}".rstrip()))
+    if "rows" in summary:
+        rows.append(("rows", "{rows:,}, {tec_values:,} with TEC".format(**summary)))
+        for name, count, most in (
+            ("S4", summary["s4_values"], summary["s4_max"]),
+            ("sigma-phi", summary["sigma_phi_values"], summary["sigma_phi_max_rad"]),
+        ):
+            peak = f", up to {most:.2f} above {LOWEST_ELEVATION_DEG:g} degrees" if most else ""
+            rows.append((name, f"{count:,} values{peak}"))
     contents = summary.get("contents", [])
     for item in contents[:_MOST_CONTENTS_SHOWN]:
         rows.append(
