@@ -9,6 +9,7 @@ from processing.arrays import Bools, Floats
 from processing.constants import SPEED_OF_LIGHT_M_S
 from processing.geometry.dynamics import integrate
 from processing.geometry.ephemerides import PreciseOrbits
+from processing.grades import is_provisional
 
 _NODES = 10  # of the interpolating polynomial
 _FEWEST_NODES = 6
@@ -62,13 +63,15 @@ class Track:
 
 
 def tracks_by_satellite(files: Sequence[PreciseOrbits]) -> dict[str, list[Track]]:
-    """Every track, the best first: measured before predicted, then the newest."""
+    """Every track, the best first: measured before predicted, final before rapid, the newest."""
     tracks: dict[str, list[Track]] = {}
+    rapid: dict[Track, bool] = {}
     for orbits in files:
         for satellite, track in _tracks(orbits):
             tracks.setdefault(satellite, []).append(track)
+            rapid[track] = is_provisional(orbits.source)
     for own in tracks.values():
-        own.sort(key=lambda t: (t.predicted.mean(), -t.time_gps_s[0], t.xyz_m.tobytes()))
+        own.sort(key=lambda t: (t.predicted.mean(), rapid[t], -t.time_gps_s[0], t.xyz_m.tobytes()))
     return tracks
 
 
