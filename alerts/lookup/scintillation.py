@@ -1,20 +1,115 @@
 """S4 and sigma-phi as the monitors around a place last measured them."""
 
-from datetime import datetime
-from typing import Any
+from collections.abc import Iterable
+from dataclasses import replace
+from datetime import datetime, timedelta
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from django.conf import settings
+from django.core.cache import cache
+from django.db.models.signals import post_delete, post_save
+from django.dispatch import receiver
 
 from alerts.lookup.skies import SCINTILLATION_SPAN
+from portal.core import clock
+from portal.core.storage import read_blob
+from portal.ingest.models import Dataset
+from portal.ingest.packing import unpack
+from portal.ingest.signals import dataset_changed
+from portal.stations.models import Network, Station
 from processing.arrays import run_slices
 from processing.geometry.pierce import great_circle_km
 from processing.geometry.timescale import from_datetime, to_datetime
-from processing.indices.scintillation import ICAO_S4, ICAO_SIGMA_PHI_RAD, Scintillation, icao_level
+from processing.indices.scintillation import (
+    ICAO_S4,
+    ICAO_SIGMA_PHI_RAD,
+    Scintillation,
+    icao_level,
+    strongest_by_station,
+    window_means,
+)
+from processing.indices.table import WINDOW_S
+from processing.slant import SlantSeries
 
 NEARBY_KM = 500.0
 
 _MOST_MONITORS = 3
+_KEY = "lookup:monitors:{}"
+
+
+class _Piece(NamedTuple):
+    """One stored dataset of a monitor."""
+
+    key: str
+    station: str
+    lat_deg: float
+    lon_deg: float
+
+
+def scintillation_at(
+    networks: Iterable[Network],
+    lat_deg: float,
+    lon_deg: float,
+    time: datetime,
+    from_points: Scintillation | None = None,
+) -> list[dict[str, Any]]:
+    """As `nearby_scintillation`, from the monitors' own data.
+
+    That holds what gave no RTECI too, and needs no map. `from_points` stands in for monitors whose
+    files have been deleted.
+    """
+    tables = [] if from_points is None else [from_points]
+    pieces = [piece for network in networks for piece in _pieces(network, time)]
+    if not pieces:
+        return nearby_scintillation(tables[0], lat_deg, lon_deg, time) if tables else []
+    tables = [t.select(~np.isin(t.station, [piece.station for piece in pieces])) for t in tables]
+    away_km = great_circle_km(lat_deg, lon_deg, *np.transpose([piece[2:] for piece in pieces]))
+    tables += [_measured(p) for p, km in zip(pieces, away_km, strict=True) if km <= NEARBY_KM]
+    if not tables:
+        return []
+    table = Scintillation.concatenate(tables)
+    table = table.select(np.lexsort((table.time_gps_s, table.station)))
+    return nearby_scintillation(table, lat_deg, lon_deg, time)
+
+
+def _pieces(network: Network, time: datetime) -> list[_Piece]:
+    """Remembered for a second, so that a crowd asking at once shares the query."""
+    end = to_datetime((from_datetime(time) // WINDOW_S + 1) * WINDOW_S)
+    was_asked, pieces = cache.get(_KEY.format(network.pk), (None, []))
+    if was_asked != end:
+        start = end - timedelta(seconds=settings.STALE_AFTER_S + WINDOW_S) - SCINTILLATION_SPAN
+        rows = Dataset.objects.filter(
+            kind=SlantSeries.kind,
+            end__range=(start, end + clock.DAY),
+            start__lt=end,
+            station__network=network,
+            station__excluded=False,
+            station__position__isnull=False,
+        ).values_list("key", "station__code", "station__position")
+        pieces = [_Piece(key, code, place.y, place.x) for key, code, place in rows]
+        cache.set(_KEY.format(network.pk), (end, pieces), timeout=1)
+    return pieces
+
+
+@receiver([post_save, post_delete], sender=Station)
+def _forget(instance: Station, **_: Any) -> None:
+    cache.delete(_KEY.format(instance.network_id))
+
+
+@receiver(dataset_changed)
+def _forget_dataset(dataset: Dataset, **_: Any) -> None:
+    if dataset.station:
+        _forget(dataset.station)
+
+
+@lru_cache(maxsize=2048)
+def _measured(piece: _Piece) -> Scintillation:
+    series = unpack(read_blob(piece.key))
+    assert isinstance(series, SlantSeries)
+    means = window_means(replace(series, site=replace(series.site, code=piece.station)))
+    return strongest_by_station(means, {piece.station: (piece.lat_deg, piece.lon_deg)})
 
 
 def nearby_scintillation(

@@ -58,7 +58,7 @@ def monitor_series(
     rows: MonitorRows, site: Site, source: str, format_name: str, warnings: tuple[str, ...] = ()
 ) -> SlantSeries:
     """The rows that hold TEC, as arcs, and those that have only S4 or sigma-phi."""
-    name = _satellite_names(rows.svid)
+    name = satellite_names(rows.svid)
     tec_columns = (rows.tec_tecu, rows.first_half_tecu, rows.second_half_tecu)
     has_tec = np.all([np.abs(column) < 1e6 for column in tec_columns if column is not None], axis=0)
     sound = (rows.time_gps_s > 0) & (rows.time_gps_s < _LAST_GPS_WEEK * WEEK_S)
@@ -98,7 +98,7 @@ def monitor_series(
     return with_lacking(arcs, [lacking]) if len(lacking) else arcs
 
 
-def _satellite_names(svid: Floats) -> Strings:
+def satellite_names(svid: Floats) -> Strings:
     """RINEX names; blank for SBAS, NavIC and numbers that name no satellite."""
     names = np.zeros(_LAST_NUMBER + 1, dtype="U3")
     for system, first, last, prn in _NUMBERING:

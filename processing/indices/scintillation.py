@@ -6,7 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from processing.arrays import Floats, Strings, Table, run_starts
-from processing.indices.table import RteciTable
+from processing.indices.oscillator import without_clock_noise
+from processing.indices.rates import Groups
+from processing.indices.table import WINDOW_S, RteciTable
+from processing.slant import SlantSeries
 
 # Where `moderate` and `severe` begin (ICAO Doc 10100).
 ICAO_S4 = (0.5, 0.8)
@@ -25,6 +28,22 @@ class Scintillation(Table):
     time_gps_s: Floats
     s4: Floats
     sigma_phi_rad: Floats
+
+
+def window_means(series: SlantSeries) -> RteciTable:
+    """A monitor's S4 and sigma-phi by satellite and window, whether or not it has TEC there."""
+    start_gps_s = series.time_gps_s // WINDOW_S * WINDOW_S
+    windows = Groups(run_starts(series.satellite, start_gps_s))
+    # A series that an earlier version stored still has its receiver's noise.
+    sigma_phi_rad, _ = without_clock_noise(series.time_gps_s, series.sigma_phi_rad)
+    return RteciTable.from_columns(
+        station=np.full(len(windows.first), series.site.code),
+        time_gps_s=start_gps_s[windows.first],
+        satellite=series.satellite[windows.first],
+        elevation_deg=windows.mean(series.elevation_deg),
+        s4=windows.mean(series.s4),
+        sigma_phi_rad=windows.mean(sigma_phi_rad),
+    )
 
 
 def strongest_by_station(
