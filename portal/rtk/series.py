@@ -1,13 +1,12 @@
-"""The stored form of per-epoch series: tables as one compressed numpy archive."""
+"""The stored form of per-epoch series."""
 
-import io
-import zipfile
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from portal.core.storage import read_blob, store_blob
+from processing import storage
 from processing.arrays import Table
 from processing.baselines.field import FieldTrials
 from processing.baselines.gradients import Gradients
@@ -17,15 +16,15 @@ from processing.baselines.residuals import Residuals
 from processing.baselines.results import BaselineResults
 from processing.indices.rotec import Rotec, RotecSamples, RotecSettings, RotecWindows
 
-_VERSION = 1
+_BASELINE, _ROTEC = "baseline series", "rotec series"
 
 
 def store_results(results: BaselineResults) -> str:
-    return _store(results.tables(), {"length_km": results.residuals.length_km})
+    return _store(_BASELINE, results.tables(), {"length_km": results.residuals.length_km})
 
 
 def read_results(key: str) -> BaselineResults:
-    archive = _open(key)
+    archive = _open(_BASELINE, key)
     return BaselineResults(
         residuals=_residuals(archive),
         quarter_hours=QuarterHours(**_columns(archive, "quarter_hours")),
@@ -36,42 +35,32 @@ def read_results(key: str) -> BaselineResults:
 
 
 def read_residuals(key: str) -> Residuals:
-    return _residuals(_open(key))
+    return _residuals(_open(_BASELINE, key))
 
 
 def store_rotec(rotec: Rotec) -> str:
     tables = {"samples": rotec.samples, "windows": rotec.windows}
-    return _store(tables, vars(rotec.windows.settings))
+    return _store(_ROTEC, tables, vars(rotec.windows.settings))
 
 
 def read_rotec(key: str) -> Rotec:
-    archive = _open(key)
+    archive = _open(_ROTEC, key)
     settings = RotecSettings(**{name: archive[name].item() for name in vars(RotecSettings())})
     windows = RotecWindows(settings=settings, **_columns(archive, "windows"))
     return Rotec(RotecSamples(**_columns(archive, "samples")), windows)
 
 
-def _store(tables: Mapping[str, Table], figures: Mapping[str, float]) -> str:
-    arrays: dict[str, Any] = {"version": _VERSION, **figures}
+def _store(kind: str, tables: Mapping[str, Table], figures: Mapping[str, float]) -> str:
+    arrays: dict[str, Any] = dict(figures)
     for prefix, table in tables.items():
         for name, column in table.columns().items():
             is_measure = column.dtype.kind == "f" and name != "time_gps_s"
             arrays[f"{prefix}.{name}"] = column.astype(np.float32) if is_measure else column
-    buffer = io.BytesIO()
-    # Unlike `np.savez` this leaves out the time of day, so that equal results share one blob.
-    with zipfile.ZipFile(buffer, "w") as archive:
-        for name, array in arrays.items():
-            np.save(member := io.BytesIO(), array)
-            info = zipfile.ZipInfo(f"{name}.npy")
-            archive.writestr(info, member.getvalue(), zipfile.ZIP_DEFLATED, compresslevel=1)
-    return store_blob("rtk", buffer.getvalue())
+    return store_blob("rtk", storage.dump(kind, {}, **arrays))
 
 
-def _open(key: str) -> Mapping[str, Any]:
-    archive = np.load(io.BytesIO(read_blob(key)))
-    if archive["version"] != _VERSION:
-        raise ValueError("the series was stored by a later version of Ionowatch")
-    return archive
+def _open(kind: str, key: str) -> Mapping[str, Any]:
+    return storage.load(kind, read_blob(key))[1]
 
 
 def _columns(archive: Mapping[str, Any], table: str) -> dict[str, Any]:

@@ -7,8 +7,8 @@ import numpy as np
 
 from portal.core.storage import read_blob
 from processing.arrays import Floats, Ints
-from processing.maps.storage import dump, load
 from processing.site import Site
+from processing.storage import dump, load
 from processing.tec.calibrated import CalibratedTec, LinkBias, TecSettings
 from processing.tec.grid import VtecMaps
 from processing.tec.receiver_bias import ReceiverBias
