@@ -13,10 +13,12 @@ from typing import IO
 from django.apps import apps
 from django.core.files.base import ContentFile, File
 from django.core.files.storage import FileSystemStorage, default_storage
-from django.db.models import CharField
+from django.db.models import CharField, FileField, TextField
+from django.db.models.functions import Cast
 from django.utils import timezone
 
 _CHUNK_BYTES = 1 << 20
+_KEY_SQL, _SHORTEST_KEY = r"/[0-9a-f]{2}/[0-9a-f]{64}$", 68
 # A blob is stored before the row that names it, so a young one may only seem unused.
 _UNUSED_AFTER = timedelta(days=1)
 
@@ -86,7 +88,7 @@ def read_blob(key: str) -> bytes:
 
 
 def delete_unused_blobs() -> int:
-    """Deletes what no row names in a field called `key` or `*_key`, and says how many."""
+    """Deletes what no row names, and says how many."""
     used, count = set(used_keys()), 0
     for key in stored_keys():
         with suppress(FileNotFoundError):
@@ -101,13 +103,15 @@ def _age(key: str) -> timedelta:
 
 
 def used_keys() -> Iterator[str]:
-    """What rows name, which may repeat or be blank."""
+    """Every value of a text field that has the form of a key. They may repeat."""
     for model in apps.get_models():
         for field in model._meta.fields:
-            if isinstance(field, CharField) and field.name.split("_")[-1] == "key":
-                yield from (
-                    model._base_manager.order_by().values_list(field.name, flat=True).iterator()
-                )
+            is_text = isinstance(field, CharField | TextField | FileField)
+            if is_text and (field.max_length or _SHORTEST_KEY) >= _SHORTEST_KEY:
+                # As plain text, since a field may allow no lookups of its own.
+                rows = model._base_manager.annotate(as_text=Cast(field.name, TextField()))
+                keys = rows.filter(as_text__regex=_KEY_SQL).values_list("as_text", flat=True)
+                yield from keys.order_by().iterator()
 
 
 def stored_keys(folder: str = "") -> Iterator[str]:

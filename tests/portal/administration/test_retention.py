@@ -77,3 +77,12 @@ def test_only_old_unused_blobs_are_deleted(settings):
     assert delete_unused_blobs() == 1
     assert [default_storage.exists(key) for key in (old, used, young, taken_up)] == [0, 1, 1, 1]
     assert foreign.exists()
+
+
+def test_a_blob_is_kept_whatever_the_field_that_names_it_is_called(settings):
+    named, unnamed = store_blob("logos", b"named"), store_blob("logos", b"unnamed")
+    make_network(description=named)
+    for path in Path(settings.MEDIA_ROOT).rglob("*"):
+        os.utime(path, (0, 0))
+    assert delete_unused_blobs() == 1
+    assert [default_storage.exists(key) for key in (named, unnamed)] == [True, False]
