@@ -10,6 +10,7 @@ from processing.geometry.pierce import pierce_point
 from processing.geometry.timescale import DAY_S, HOUR_S
 from processing.indices import rotec_causes
 from processing.indices.rates import Groups, station_lat_lon, vertical_rates
+from processing.indices.rotec_samples import RotecSamples
 from processing.levels import RteciSettings
 from processing.slant import SlantSeries
 
@@ -44,19 +45,6 @@ class RotecSettings:
 
 
 DEFAULT_ROTEC_SETTINGS = RotecSettings()
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class RotecSamples(Table):
-    """RoTEC of one station: a row per satellite and sample, sorted by satellite then time."""
-
-    time_gps_s: Floats
-    satellite: Strings
-    rotec_tecu_min: Floats
-    elapsed_s: Floats  # since the sample that the rate is taken from
-    elevation_deg: Floats
-    ipp_lat_deg: Floats
-    ipp_lon_deg: Floats
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

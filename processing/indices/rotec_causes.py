@@ -1,16 +1,12 @@
 """The likely cause of a RoTEC event, judged from the shape of one station's RoTEC alone."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from processing.arrays import Bools, Floats, Strings, run_starts
 from processing.geometry.sun import solar_zenith_deg
 from processing.indices.rates import Groups
+from processing.indices.rotec_samples import RotecSamples
 from processing.tec.slips import satellite_clock_s
-
-if TYPE_CHECKING:
-    from processing.indices.rotec import RotecSamples
 
 TRAVELLING = "travelling_disturbance"
 NOISE_LIKE = "noise_like"
@@ -33,7 +29,7 @@ _FLARE_LASTS_S = 900
 
 
 def likely_causes(
-    samples: "RotecSamples", windows: Groups, sigma_tecu_min: Floats, peak_tecu_min: Floats
+    samples: RotecSamples, windows: Groups, sigma_tecu_min: Floats, peak_tecu_min: Floats
 ) -> Strings:
     """A cause for each window of samples, whether or not it holds an event."""
     adjacent = np.diff(samples.time_gps_s, prepend=np.nan) == samples.elapsed_s
@@ -46,7 +42,7 @@ def likely_causes(
     return np.select([flare, wave], [FLARE, TRAVELLING], NOISE_LIKE)
 
 
-def _in_flare(samples: "RotecSamples") -> Bools:
+def _in_flare(samples: RotecSamples) -> Bools:
     """The sunlit samples in the minutes after all sunlit satellites jumped together."""
     time_gps_s = samples.time_gps_s
     zenith_deg = solar_zenith_deg(samples.ipp_lat_deg, samples.ipp_lon_deg, time_gps_s)
@@ -59,7 +55,7 @@ def _in_flare(samples: "RotecSamples") -> Bools:
     return inside & sunlit
 
 
-def _common_rises_gps_s(samples: "RotecSamples", sunlit: Bools) -> Floats:
+def _common_rises_gps_s(samples: RotecSamples, sunlit: Bools) -> Floats:
     clock_s = satellite_clock_s(samples.satellite, samples.time_gps_s)
     earlier = np.searchsorted(clock_s, clock_s - _RISE_S)
     rows = np.flatnonzero(sunlit & (clock_s[earlier] == clock_s - _RISE_S))
@@ -70,7 +66,7 @@ def _common_rises_gps_s(samples: "RotecSamples", sunlit: Bools) -> Floats:
     return times_gps_s[(rising >= _FEWEST_SUNLIT) & (rising >= _RISING_SHARE * seen)]
 
 
-def _move_as_one(samples: "RotecSamples") -> bool:
+def _move_as_one(samples: RotecSamples) -> bool:
     """In a storm satellites rise together by chance, but then each goes its own way."""
     satellites = Groups(run_starts(samples.satellite))
     values = samples.rotec_tecu_min - satellites.mean(samples.rotec_tecu_min)[satellites.of_row]

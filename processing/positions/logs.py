@@ -50,10 +50,10 @@ def read_position_log(content: bytes, name: str) -> Track:
     return parse_position_log(log_text(content, name), name)
 
 
-def log_text(content: bytes, name: str) -> str:
+def log_text(content: bytes, name: str, most_bytes: int = MAX_LOG_BYTES) -> str:
     """The text of a file, or of all the files in an archive."""
-    too_large = LimitError(f"{name}: larger than the limit of {size_text(MAX_LOG_BYTES)} for a log")
-    if len(content) > MAX_LOG_BYTES:
+    too_large = LimitError(f"{name}: larger than the limit of {size_text(most_bytes)} for a log")
+    if len(content) > most_bytes:
         raise too_large
     text = bytearray()
     for member in unpack(Stream(iter([content]), name, []), Budget(name, len(content))):
@@ -61,7 +61,7 @@ def log_text(content: bytes, name: str) -> str:
             raise member
         for chunk in member:
             text += chunk
-            if len(text) > MAX_LOG_BYTES:
+            if len(text) > most_bytes:
                 raise too_large
         text += b"\n"
     if not text.strip():
