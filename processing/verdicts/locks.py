@@ -8,11 +8,14 @@ from processing.arrays import Bools, Floats, Ints, Strings, Table, run_starts
 from processing.indices.rates import Groups
 from processing.indices.table import WINDOW_S
 from processing.levels import DEFAULT_SETTINGS
+from processing.observations import Observations
+from processing.tec.series import DualFrequency
 from processing.verdicts.kind import StationInput
 
 LOST_FOR_S = 900  # a satellite that is away for longer is taken to be hidden or switched off
 
 _LOST_ABOVE_DEG = 20.0  # trees and roofs hide lower ones at many stations
+_HALF_CYCLE_BIT = 2
 _FASTEST_DEG_S = 0.009  # at which a satellite sinks
 
 
@@ -35,8 +38,8 @@ class Locks(Table):
 def locks(station: StationInput) -> Locks:
     """A sample is lost if the station recorded others of its constellation at that time."""
     series = station.series
-    if station.table is not None:
-        slip = station.table.slip
+    if station.table is not None and station.observations is not None:
+        slip = station.table.slip & ~_half_cycles(station.table, station.observations)
     else:
         follows = np.diff(series.time_gps_s, prepend=np.nan) <= 1.5 * series.interval_s
         slip = follows & run_starts(series.arc) & ~run_starts(series.satellite)
@@ -57,6 +60,25 @@ def locks(station: StationInput) -> Locks:
         slips=groups.sum(slip[row[order]] & ~is_lost),
         lost_samples=groups.sum(is_lost),
     )
+
+
+def _half_cycles(table: DualFrequency, obs: Observations) -> Bools:
+    """Slips, with lock held, of a phase whose half cycle the receiver says it has not settled.
+
+    Those come from how it decodes the signal, and say nothing of the sky.
+    """
+    unsettled = np.zeros(len(table), bool)
+    for letter, records in obs.systems.items():
+        flagged = np.zeros(len(records.prn), bool)
+        for flags in records.lli.values():
+            flagged |= flags & _HALF_CYCLE_BIT > 0
+        for prn in np.unique(records.prn[flagged]).tolist():
+            times_gps_s = obs.time_gps_s[records.epoch[flagged & (records.prn == prn)]]
+            rows = np.flatnonzero(table.slip & (table.satellite == f"{letter}{prn:02d}"))
+            step_s = np.array([[-table.interval_s - 1], [1]])
+            near = np.searchsorted(times_gps_s, table.time_gps_s[rows] + step_s)
+            unsettled[rows] = near[1] > near[0]
+    return unsettled if table.lost_lock is None else unsettled & ~table.lost_lock
 
 
 def _lost(station: StationInput) -> tuple[Ints, Floats, Floats]:

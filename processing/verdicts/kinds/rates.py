@@ -6,8 +6,9 @@ time is a gradient in space. This is what one station can say of RTK and DGPS wi
 
 import numpy as np
 
-from processing.arrays import run_starts
+from processing.arrays import Floats, run_starts
 from processing.constants import L1_DELAY_M_PER_TECU
+from processing.geometry.magnetic import to_magnetic
 from processing.geometry.pierce import slant_to_vertical
 from processing.indices.rates import Groups, station_lat_lon
 from processing.indices.table import WINDOW_S
@@ -19,7 +20,10 @@ from processing.verdicts.readings import Readings
 RTK_REACH_KM = 300.0
 REACH_KM = 500.0
 # The speed that turns a rate into the mean gradient of a double difference.
-SWEEP_KM_S = 0.32
+_SWEEP_KM_S = 0.32
+# From the auroral oval poleward, the plasma itself is carried along at 0.5 to 1 km/s.
+_POLAR_SWEEP_KM_S = 0.6
+_POLAR_FROM_DEG = (55.0, 65.0)  # of magnetic latitude
 DGPS_PER_GRADIENT = 1.4  # metres of 3-D error for each metre of that double difference
 
 _SLIP_TEST_TECU = 0.476  # 0.05 m of L1 less L2 in one step: RTKLIB's usual threshold
@@ -62,7 +66,7 @@ def measure(station: StationInput) -> Readings:
     layer_mm = windows.sum(mean_mm_s * slanting) / (windows.sum(slanting**2) + 1e-30)
     uneven_mm_s = mean_mm_s - np.maximum(layer_mm, 0)[windows.of_row] * slanting
 
-    def spread(values: np.ndarray) -> np.ndarray:
+    def spread(values: Floats) -> Floats:
         """What all satellites share falls into the clock."""
         return windows.mean(np.abs(values - windows.mean(values)[windows.of_row]))
 
@@ -80,9 +84,15 @@ def measure(station: StationInput) -> Readings:
     return found.select(windows.count >= _FEWEST_SATELLITES)
 
 
+def sweep_km_s(rows: Readings) -> Floats:
+    """How fast the ionosphere passes through the lines of sight of each row's source."""
+    mag_lat_deg, _ = to_magnetic(rows.lat_deg, rows.lon_deg, rows.time_gps_s)
+    return np.interp(np.abs(mag_lat_deg), _POLAR_FROM_DEG, (_SWEEP_KM_S, _POLAR_SWEEP_KM_S))
+
+
 def claim(rows: Readings, systems: str) -> list[Claims]:
     named = KIND.named(rows)
-    gradient_mm_km = np.hypot(named["uneven_mm_s"], named["rough_mm_s"]) / SWEEP_KM_S
+    gradient_mm_km = np.hypot(named["uneven_mm_s"], named["rough_mm_s"]) / sweep_km_s(rows)
     borne_mm_km = rtk_gradient(rows, gradient_mm_km)
     rate_mm_s = np.hypot(named["rate_mm_s"], named["rough_mm_s"])
     stress, settling_min = ppp_stress(rows, named["stepped_share"])

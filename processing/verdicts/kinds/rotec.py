@@ -7,7 +7,7 @@ from processing.arrays import run_starts
 from processing.constants import L1_DELAY_M_PER_TECU
 from processing.indices.rates import Groups
 from processing.verdicts.kind import Claims, Kind
-from processing.verdicts.kinds.rates import SWEEP_KM_S
+from processing.verdicts.kinds.rates import sweep_km_s
 from processing.verdicts.readings import Readings
 
 REACH_KM = 300.0  # a station this near looks through much the same sky
@@ -45,7 +45,9 @@ def claim(rows: Readings, systems: str) -> list[Claims]:
     windows = Groups(run_starts(rows.source, rows.time_gps_s))
     rows = rows.select(windows.least(-KIND.named(rows)["sigma_tecu_min"]))
     named = KIND.named(rows)
-    per_km = named["sigma_tecu_min"] / 60 * L1_DELAY_M_PER_TECU / SWEEP_KM_S * _MEAN_PER_STRONGEST
+    per_km = (
+        named["sigma_tecu_min"] / 60 * L1_DELAY_M_PER_TECU / sweep_km_s(rows) * _MEAN_PER_STRONGEST
+    )
     return [Claims("rtk", "hints", REACH_KM, rows, named, per_km=per_km, lasts_s=900.0)]
 
 

@@ -12,7 +12,7 @@ from processing.verdicts.readings import Readings
 from processing.verdicts.uses import USES
 
 FEWEST_CALM_WINDOWS = 72  # six hours
-RESTLESS_SHARE = 0.25
+RESTLESS_SHARE = 0.5  # more than a night's storm can give, whose survivors may look calm
 
 _RTK_FAILS_SHARE = 0.33  # of eight satellites this leaves five, the fewest that RTK can fix on
 
@@ -46,7 +46,7 @@ def claim(rows: Readings, systems: str) -> list[Claims]:
 
 
 def is_restless(readings: Readings) -> bool | None:
-    """Whether one station's tracking would warn in a quarter of its calm windows.
+    """Whether one station's tracking would warn in half of its calm windows.
 
     Give a day or more of its readings. None means that they hold too little calm time to tell.
     """
