@@ -31,7 +31,7 @@ def _refuse_change(serializer: serializers.Serializer, values: dict[str, Any], *
 class _KeptIfAbsent(serializers.BooleanField):
     """A form that leaves a box out would otherwise untick it."""
 
-    default_empty_html = serializers.empty  # type: ignore[assignment]
+    default_empty_html = serializers.empty
 
 
 class NetworkSerializer(serializers.ModelSerializer):

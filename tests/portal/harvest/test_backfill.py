@@ -13,6 +13,7 @@ from click.testing import CliRunner
 from portal.cli import ionowatch
 from portal.harvest.backfill import Backfill
 from portal.harvest.models import Day, Source
+from portal.harvest.support import add_support_sources
 from portal.ingest.models import DataFile
 from portal.products.points import load_table
 from processing.errors import InputError
@@ -71,6 +72,7 @@ def test_hourly_files_through_faults_give_the_rteci_of_the_daily_files(
         server.files[paths[23]] = gzip.compress(text[: text.index(b"> 2020 10 29 04 30")])
         stations = " ".join(daily.name[:4] for daily in dailies)
         add_source(network, f"{server.url}/bucket", HOURLY, listing="s3", stations=stations)
+        add_support_sources(network)
 
         def fill(process):
             return Backfill(network, DAY, DAY + timedelta(days=1), process).run(2000)
