@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.special import logit
 
 from processing.errors import InputError
 from processing.geometry.magnetic import to_geographic
@@ -95,7 +96,10 @@ def test_the_nowcast_follows_an_onset_within_the_hour():
 def test_confidence_falls_away_from_data_and_with_time(fit):
     scattered = HIGH * np.random.default_rng(2).lognormal(0, 0.5, 500)
     model = fit(patch(scattered, (0, 10), (0, 20), count=500))
-    assert (np.diff(ask(model, [5, 12, 13.5], 10, END).p_high) < 0).all()
+    found = ask(model, [5, 11, 13.5], 10, END)
+    assert (found.p_high[1:] < found.p_high[0]).all()
+    # The odds of the two thresholds differ by log(3) / spread, whatever noise the median has.
+    assert (np.diff(logit(found.p_active) - logit(found.p_high)) < 0).all()
     assert ask(model, 5, 10, END + 3000).p_high < ask(model, 5, 10, END).p_high
 
 
