@@ -9,12 +9,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import timedelta
 
+from django.conf import settings
 from django.db.models import QuerySet
 from django.utils import timezone
+from django.utils.translation import gettext as _
 
+from alerts.accounts.models import OutboxMail
+from alerts.watches import wording
 from alerts.watches.channels import transport
 from alerts.watches.channels.base import TIMEOUT_S, DeliveryError, GoneError
-from alerts.watches.models import Channel, Delivery
+from alerts.watches.models import Alert, Channel, Delivery
 from alerts.watches.tracking import Kind
 
 logger = logging.getLogger(__name__)
@@ -82,7 +86,8 @@ def _attempt(delivery: Delivery) -> None:
     this.update(attempts=delivery.attempts + 1)
     try:
         with _time_limit(TIMEOUT_S):
-            transport(channel).send(channel, delivery.alert)
+            send = _keep_in_outbox if settings.REPLAY_CLOCK else transport(channel).send
+            send(channel, delivery.alert)
     except GoneError as error:
         switch_off(channel, str(error))
     except DeliveryError as error:
@@ -92,6 +97,17 @@ def _attempt(delivery: Delivery) -> None:
         _fail(delivery, "the portal failed to send it")
     else:
         this.update(status=Delivery.Status.SENT, sent_at=timezone.now(), error="")
+
+
+def _keep_in_outbox(channel: Channel, alert: Alert) -> None:
+    """A replay's message leaves by no channel, since its reader would take it for today's."""
+    note = _("This is a replay of past data. The message was not sent to %(channel)s.")
+    OutboxMail.objects.create(
+        reader=channel.user,
+        recipient=transport(channel).destination(channel),
+        subject=wording.title(alert),
+        body=f"{note % {'channel': channel}}\n\n{wording.text(alert)}\n\n{wording.link(alert)}\n",
+    )
 
 
 def _fail(delivery: Delivery, error: str) -> None:

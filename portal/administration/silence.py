@@ -3,7 +3,6 @@
 from typing import Any
 
 from django.conf import settings
-from django.contrib.auth.models import User
 from django.core.mail import send_mail
 from django.db import transaction
 from django.urls import reverse
@@ -32,7 +31,7 @@ def report_silence(network: Network) -> None:
     with transaction.atomic():
         Silence.objects.filter(station__in=back).delete()
         Silence.objects.bulk_create(Silence(station=s, since=s.data_end) for s in gone)
-        for address in _addresses(network):
+        for address in network.manager_addresses():
             send_mail(subject, "\n".join(lines), None, [address])
 
 
@@ -42,13 +41,3 @@ def _was_current(station: Any, network: Network) -> bool:
     return station.datasets.filter(
         end__gte=station.data_end - clock.HOUR, file__received_at__lt=until
     ).exists()
-
-
-def _addresses(network: Network) -> list[str]:
-    """The managers', or else the administrators'."""
-    for users in (network.managers.all(), User.objects.filter(is_superuser=True)):
-        if addresses := set(
-            users.filter(is_active=True).exclude(email="").values_list("email", flat=True)
-        ):
-            return sorted(addresses)
-    return []

@@ -20,8 +20,18 @@ _LONGEST_HABIT_S = 7200  # no model answers for longer after its data
 
 
 def now() -> datetime:
-    """The present, as a GPS label."""
+    """The present, as a GPS label. In a replay it is the replay's."""
+    if settings.REPLAY_CLOCK and (text := settings.REPLAY_CLOCK.read_text()):
+        return datetime.fromisoformat(text)
     return to_datetime(float(utc_to_gps_s(from_datetime(timezone.now()))))
+
+
+def set_replay_time(time: datetime) -> None:
+    """For every process of the portal at once."""
+    assert settings.REPLAY_CLOCK, "only a replay's clock can be set"
+    draft = settings.REPLAY_CLOCK.with_suffix(".new")
+    draft.write_text(time.isoformat())
+    draft.replace(settings.REPLAY_CLOCK)
 
 
 def longest_fresh_s() -> int:

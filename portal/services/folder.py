@@ -14,6 +14,8 @@ from portal.services import locks
 from portal.services.children import wait_until
 from portal.services.errors import ServiceError
 
+REPLAY_CLOCK_FILE = "replay-clock"
+
 _LARGEST_LOG_BYTES = 10_000_000
 
 
@@ -43,8 +45,17 @@ def demo_folder(data_dir: Path | None, paths: Sequence[Path]) -> Path:
         return folder / "demo-storm"
     if data_dir or os.environ.get(environment.DATA_DIR_VARIABLE):
         return folder
+    return folder / f"demo-{_digest(paths)}"
+
+
+def replay_folder(data_dir: Path | None, paths: Sequence[Path]) -> Path:
+    """Always a subfolder, and one that no other command joins unasked."""
+    return named_folder(data_dir) / f"replay-{_digest(paths)}"
+
+
+def _digest(paths: Sequence[Path]) -> str:
     names = b"\0".join(sorted(bytes(path.resolve()) for path in paths))
-    return folder / f"demo-{hashlib.sha256(names).hexdigest()[:8]}"
+    return hashlib.sha256(names).hexdigest()[:8]
 
 
 def running_portals(folder: Path) -> list[Path]:
@@ -70,8 +81,22 @@ def open_folder(folder: Path) -> None:
         raise ServiceError(f"{folder}: the data folder is not a folder")
     _require_ownership(folder)
     os.environ[environment.DATA_DIR_VARIABLE] = str(folder)
+    if (folder / REPLAY_CLOCK_FILE).exists():
+        _keep_apart()
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     (folder / "run").mkdir(mode=0o700, exist_ok=True)
+
+
+def make_replay() -> None:
+    """Marks the open folder as a replay's for good, which the settings then see."""
+    (environment.data_dir() / REPLAY_CLOCK_FILE).touch()
+    _keep_apart()
+
+
+def _keep_apart() -> None:
+    """A replay must not reach the database, workers or files of the operator's real portal."""
+    for name in ("DATABASE_URL", "BROKER_URL", "IONOWATCH_S3_BUCKET"):
+        os.environ.pop(name, None)
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """Loads a portal's first data, in a process of its own so that supervision goes on meanwhile."""
 
+import json
 import sys
 from pathlib import Path
 
@@ -10,10 +11,14 @@ BAD_INPUT_STATUS = 65
 
 
 def load(mode: str, preset: str, *paths: str) -> None:
+    """For a replay, `preset` holds its options."""
     set_up_django()
-    from portal.startup import prepare
+    from portal.startup import prepare, run_replay
 
-    prepare(mode, [Path(path) for path in paths], preset or None)
+    if mode == "replay":
+        run_replay([Path(path) for path in paths], **json.loads(preset))
+    else:
+        prepare(mode, [Path(path) for path in paths], preset or None)
 
 
 if __name__ == "__main__":

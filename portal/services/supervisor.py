@@ -23,7 +23,7 @@ _LOADING_RESTARTS = 3
 
 @dataclass(frozen=True)
 class Plan:
-    """What to run: `mode` is "demo" or "serve"."""
+    """What to run: `mode` is "demo", "replay" or "serve"."""
 
     mode: str
     data_dir: Path
@@ -31,6 +31,7 @@ class Plan:
     port: int
     paths: Sequence[Path] = ()
     preset: str | None = None
+    script: str = ""  # a replay's options, as JSON
 
     @property
     def url(self) -> str:
@@ -40,6 +41,8 @@ class Plan:
 def run_portal(plan: Plan) -> int:
     """Runs until it is told to stop, and returns the exit status."""
     folder.open_folder(plan.data_dir)
+    if plan.mode == "replay":
+        folder.make_replay()
     with folder.claim(f"a portal is already running on this folder, at {plan.url}"):
         supervisor = _Supervisor(plan)
         supervisor.end_leftovers()
@@ -69,7 +72,9 @@ class _Supervisor:
             _role("beat", "beat"),
             _role("streams", "streams"),
         ]
-        arguments = [plan.mode, plan.preset or "", *map(str, plan.paths)]
+        if plan.mode == "replay":
+            self._roles.pop()  # today's streams would be refused by its clock
+        arguments = [plan.mode, plan.preset or plan.script, *map(str, plan.paths)]
         self._loader = Child("loading", python_module("portal.services.loading", *arguments))
         self._children = [self._loader, *self._roles]
 
