@@ -3,7 +3,7 @@
 import numpy as np
 
 from processing.arrays import Floats, run_starts
-from processing.formats.monitor import _satellite_names
+from processing.formats.monitor import satellite_names
 from processing.geometry.timescale import WEEK_S
 from processing.slant import SlantSeries
 
@@ -20,7 +20,7 @@ def write_monitor(series: SlantSeries, start_gps_s: float, end_gps_s: float) -> 
     if series.interval_s < _MINUTE_S:
         rows, tec = rows & (time_gps_s % _MINUTE_S == 0), _changes(series)
     lock_s = np.where(run_starts(series.arc), 0, np.nan) if series.lock_s is None else series.lock_s
-    names, numbers = np.unique(_satellite_names(np.arange(256.0)), return_index=True)
+    names, numbers = np.unique(satellite_names(np.arange(256.0)), return_index=True)
     columns = tec | {
         "GPSWeek": time_gps_s // WEEK_S,
         "TOW": time_gps_s % WEEK_S,

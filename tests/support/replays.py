@@ -39,8 +39,10 @@ def work(*prefixes):
     from portal.core import runner
     from portal.core.models import Job
 
-    while runner.run_next(prefixes=prefixes):
-        pass
+    # All that has arrived is read first, so that it is mapped once.
+    for wanted in (["ingest."], prefixes):
+        while runner.run_next(prefixes=wanted):
+            pass
     assert not list(Job.objects.exclude(error="").values_list("name", "error"))
 
 
