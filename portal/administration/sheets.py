@@ -31,6 +31,7 @@ class Sheet:
 
     rows: list[tuple[int, list[str]]]
     note: str = ""
+    spaced: bool = False  # blanks separate the columns, so a heading may have come apart
 
 
 def readings(data: bytes, name: str) -> Iterator[Sheet]:
@@ -49,12 +50,18 @@ def readings(data: bytes, name: str) -> Iterator[Sheet]:
         yield Sheet(_json_rows(text, name), note)
         return
     for delimiter in ",;\t| ":
-        lines = io.StringIO(text, newline=None)
+        spaced = delimiter == " "
+        lines = io.StringIO(_single_spaced(text) if spaced else text, newline=None)
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != "\t")
         try:
-            yield Sheet(_tidy(((reader.line_num, row) for row in reader), name), note)
+            yield Sheet(_tidy(((reader.line_num, row) for row in reader), name), note, spaced)
         except csv.Error:
             continue
+
+
+def _single_spaced(text: str) -> str:
+    """Text from a web page or lined up by hand has no-break spaces and tabs among its blanks."""
+    return re.sub(r"(?m)^ | (?=\r|$)", "", re.sub(r"[^\S\r\n]+", " ", text))
 
 
 def _decode(data: bytes) -> tuple[str, str]:

@@ -13,18 +13,28 @@ from processing.site import station_code
 
 # Headings, in order of preference, without case, punctuation and units.
 _HEADINGS = {
-    "code": "code stationcode sitecode marker markername mark stationid siteid station site id",
+    "code": (
+        "code stationcode sitecode igscode 4charid 4char fourcharacterid abbr abbrev abbreviation "
+        "acronym shortname marker markername mark stationid siteid station site stn sta id"
+    ),
     "long_id": "longid longname ninecharacterid",
     "name": "name stationname sitename description location",
     "lat": "lat latitude",
     "lon": "lon long lng longitude",
-    "height_m": "height ellipsoidalheight ellheight h hgt altitude alt elevation elev",
-    "x": "x",
-    "y": "y",
-    "z": "z",
+    "height_m": "height ellipsoidalheight ellipsoidheight ht ellheight h hgt altitude alt elevation elev",
+    "x": "x ecefx xecef",
+    "y": "y ecefy yecef",
+    "z": "z ecefz zecef",
     "surveyed": "surveyed",
     "excluded": "excluded",
 }
+# What headings put around `lat` and `lon`. Geomagnetic coordinates are another thing, and stay out.
+_GEOGRAPHIC = re.compile(
+    r"(?:geographical|geographic|geodetic|geogr?|geod|geo|g|wgs84|station|site|north|east)*"
+    r"(lat|lon|long|latitude|longitude)(?:deg|degrees|wgs84|geo|north|east|n|e)*"
+)
+_WEST_OR_SOUTH = re.compile(r"[(\[°][ °]*(deg\w*)?[ .]*(w|west|s|south)[)\]]?$", re.IGNORECASE)
+_COMMENT_MARK = re.compile(r"[#%!]+|//")
 _LONG_ID = re.compile(r"[A-Z0-9]{4}\d\d[A-Z]{3}")
 _YES, _NO = {"true", "yes", "y", "1", "x"}, {"false", "no", "n", "0"}
 _NOTHING = {"", "-", "–", "n/a", "#n/a", "na", "nan", "null", "none"}
@@ -44,8 +54,8 @@ def read_station_list(data: bytes, name: str) -> tuple[list[Row], str]:
     """The rows, and a note on how the file was read if that may need checking."""
     for sheet in readings(data, name):
         for index, (_, cells) in enumerate(sheet.rows[:50]):
-            if columns := _columns(cells):
-                if rows := _rows(sheet, index, columns):
+            if columns := _columns(header := _header(cells, sheet)):
+                if rows := _rows(sheet, index, header, columns):
                     return rows, sheet.note
                 raise InputError(f"{name}: has a header but no stations")
     raise InputError(
@@ -54,8 +64,28 @@ def read_station_list(data: bytes, name: str) -> tuple[list[Row], str]:
     )
 
 
+def _header(cells: list[str], sheet: Sheet) -> list[str]:
+    """The headings, one for each column of the rows below."""
+    if not sheet.spaced:
+        return cells  # a `#` in a cell of its own heads a column of numbers
+    header: list[str] = []
+    for cell in cells[bool(_COMMENT_MARK.fullmatch(cells[0])) :]:
+        is_unit = cell.startswith(("(", "["))
+        is_one = header and _GEOGRAPHIC.fullmatch((header[-1] + cell).lower())
+        if header and (is_unit or is_one):
+            header[-1] += cell
+        else:
+            header.append(cell)
+    # Unless it stands over a column of its own, the mark only makes the line a comment.
+    widths = [len(row) for _, row in sheet.rows if row[0].isdigit()]
+    if cells[0] == "#" and widths.count(len(header) + 1) > (len(sheet.rows) - 1) / 2:
+        return ["#", *header]
+    return header
+
+
 def _columns(cells: list[str]) -> dict[str, int]:
     words = [re.sub(r"\(.*?\)|\[.*?\]|[ _](deg|degrees|m|dd)$|[\W_]", "", c.lower()) for c in cells]
+    words = [known[1] if (known := _GEOGRAPHIC.fullmatch(word)) else word for word in words]
     columns = {}
     for role, headings in _HEADINGS.items():
         if heading := next((each for each in headings.split() if each in words), None):
@@ -68,12 +98,11 @@ def _columns(cells: list[str]) -> dict[str, int]:
     return columns if "code" in columns and is_placed else {}
 
 
-def _rows(sheet: Sheet, header_index: int, columns: dict[str, int]) -> list[Row]:
-    header = sheet.rows[header_index][1]
+def _rows(sheet: Sheet, header_index: int, header: list[str], columns: dict[str, int]) -> list[Row]:
     body = [
         (line, cells)
         for line, cells in sheet.rows[header_index + 1 :]
-        if cells != header and not cells[0].startswith("#")
+        if cells != sheet.rows[header_index][1] and not cells[0].startswith("#")
     ]
     # Latitudes have no thousands, so they show which mark the file uses for decimals.
     lats = (
@@ -98,6 +127,12 @@ def _rows(sheet: Sheet, header_index: int, columns: dict[str, int]) -> list[Row]
             if len(cells) <= min(columns.get("lat", 99), columns.get("x", 99)):
                 raise InputError("the row ends before its position")
             row.values = _described(given) | _placed(given, decimal_mark)
+            for role in ("lat", "lon"):
+                if role in given and _WEST_OR_SOUTH.search(header[columns[role]]):
+                    raise InputError(
+                        f"the heading {header[columns[role]]!r} counts west or south; "
+                        "give north and east, with - or S and W where needed"
+                    )
             first_lines[row.code] = line
         except InputError as error:
             row.error = str(error)
@@ -138,12 +173,23 @@ def _placed(given: dict[str, str], decimal_mark: str) -> dict[str, float]:
             raise InputError("part of the position is missing")
         if "(" in given["lat"] + given["lon"]:
             raise InputError("brackets may or may not mean a minus sign; write - or S and W")
-        place["lat_deg"], place["lon_deg"] = parse_place(given["lat"], given["lon"])
+        place["lat_deg"], place["lon_deg"] = parse_place(given["lat"], _signed(given["lon"]))
         if "height_m" in given:
             place["height_m"] = _metres(given["height_m"], "the height", decimal_mark)
     if not -1000 <= place.get("height_m", 0) <= 10_000:
         raise InputError(f"the height {place['height_m']:g} m is outside -1000 to 10000 m")
     return place
+
+
+def _signed(longitude: str) -> str:
+    """Catalogues count longitude eastward to 360°, in decimals or in degrees and minutes."""
+    found = re.fullmatch(r"\+?([123]\d\d)([.,]\d*)? ?°? ?E?", longitude, re.IGNORECASE)
+    if found and 180 < (east_deg := float(found[1] + (found[2] or "").replace(",", "."))) <= 360:
+        return f"{east_deg - 360:.9f}"
+    found = re.fullmatch(r"\+?([123]\d\d)([°: ][\d °:'′\"″.,]+E?)", longitude, re.IGNORECASE)
+    if found and 180 <= int(found[1]) < 360:
+        return f"{parse_place('0', f'{int(found[1]) - 180}{found[2]}')[1] - 180:.9f}"
+    return longitude
 
 
 def _metres(text: str, what: str, decimal_mark: str) -> float:

@@ -47,17 +47,42 @@ class Ambiguities:
 
 def resolve_ambiguities(differences: SingleDifferences) -> Ambiguities:
     """Fixes every pass that can be validated; any other is left in a cluster of its own."""
-    cycles = _rough_cycles(differences)
-    normals = _normals(differences.less_cycles(cycles))
-    neighbours = _neighbours(differences)
-    cluster = np.arange(len(cycles))
-    integers = np.zeros_like(cycles)  # wide-lane and L1, on top of the rough ones
-    while _merge_clusters(normals, neighbours, cluster, integers):
-        pass
-    doubtful = np.flatnonzero(_doubtful(normals, cluster, integers))
-    cluster[doubtful] = len(cluster) + doubtful
-    wide, first = integers.T
-    return Ambiguities(label(cluster), cycles + np.column_stack([first, first - wide]))
+    return Resolver(differences).resolve()
+
+
+class Resolver:
+    """Builds the equations once, so that several guesses at phase shifts can be tried on them."""
+
+    def __init__(self, differences: SingleDifferences) -> None:
+        self._cycles = _rough_cycles(differences)
+        self._normals = _normals(differences.less_cycles(self._cycles))
+        self._neighbours = _neighbours(differences)
+
+    def resolve(self, shifts: Floats | float = 0.0) -> Ambiguities:
+        """The integers that are left once `shifts` (passes, 2), in cycles, are off the carriers."""
+        normals, cluster = self._normals, np.arange(len(self._cycles))
+        held = _as_lanes(np.zeros_like(self._cycles) + shifts)
+        values = held.copy()  # on top of the rough integers
+        while _merge_clusters(normals, self._neighbours, cluster, values):
+            pass
+        doubtful = np.flatnonzero(_doubtful(normals, cluster, values))
+        cluster[doubtful] = len(cluster) + doubtful
+        wide, first = np.round(values - held).T
+        return Ambiguities(label(cluster), self._cycles + np.column_stack([first, first - wide]))
+
+    def cost(self, ambiguities: Ambiguities, shifts: Floats) -> float:
+        """The squared misfit less a constant, plus for each cluster the most a merger may add."""
+        normals, cluster = self._normals, ambiguities.cluster
+        values = _as_lanes(ambiguities.cycles - self._cycles + shifts)
+        common = _by_cluster(normals, cluster, values).solve().reshape(-1, 2)
+        best = (values + common[cluster]).ravel()
+        misfit = best @ (normals.matrix @ best - 2 * normals.vector)
+        return float(misfit) + _MAX_MISFIT * len(common)
+
+
+def _as_lanes(cycles: Floats) -> Floats:
+    """From both carriers to the wide lane and the first."""
+    return np.column_stack([cycles[:, 0] - cycles[:, 1], cycles[:, 0]])
 
 
 def _rough_cycles(d: SingleDifferences) -> Floats:

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from processing.arrays import Floats, Ints
-from processing.baselines.ambiguities import resolve_ambiguities
 from processing.baselines.differences import SingleDifferences
 from processing.baselines.geometry_fit import refine_position
 from processing.baselines.grouping import label
 from processing.baselines.pairing import antenna_offset_m, pair_stations
 from processing.baselines.settings import DEFAULT_BASELINE_SETTINGS, BaselineSettings
+from processing.baselines.shifts import l2c_satellites, resolve_with_shifts
 from processing.errors import InputError
 from processing.geometry.frames import enu_rotation, look_angles
 from processing.geometry.orbits import Orbits
@@ -81,12 +81,13 @@ def solve_baseline(
     to_enu = enu_rotation(antenna_m)
     stated_enu_m = to_enu @ (np.array(rover.site.xyz_m) + antenna_offset_m(rover.site) - antenna_m)
 
-    ambiguities = resolve_ambiguities(differences)
+    l2c = l2c_satellites((reference, rover))
+    differences, ambiguities, shift_warnings = resolve_with_shifts(differences, l2c)
     differences = differences.less_cycles(ambiguities.cycles)
     cluster = ambiguities.cluster[differences.arc]
     offset_enu_m, sigma_enu_m = refine_position(differences, cluster)
     warnings = [f"{side.site.code}: {warning}" for side in sides for warning in side.warnings]
-    warnings += pairing.warnings
+    warnings += [*pairing.warnings, *shift_warnings]
     true_offset_enu_m = (stated_enu_m - offset_enu_m) * settings.surveyed
     if (apart_m := np.linalg.norm(true_offset_enu_m)) > _SURVEY_TOLERANCE_M:
         warnings.append(

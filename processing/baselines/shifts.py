@@ -1,0 +1,125 @@
+"""Finds fractions of a cycle by which two receivers disagree on some satellites.
+
+L2C is a quarter of a cycle from L2 P(Y), and receivers differ in whether, and which way, they take
+that out. Some are half a cycle apart on BeiDou's geostationary satellites. A shift on every
+satellite cancels; one on a group leaves its double differences with no integer. Headers do not
+tell reliably, so each likely group is tried with each shift, and the integers decide.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import product
+
+import numpy as np
+
+from processing.arrays import Bools, Floats, Strings
+from processing.baselines.ambiguities import Ambiguities, Resolver
+from processing.baselines.differences import SingleDifferences
+from processing.baselines.grouping import label
+from processing.observations import Observations
+
+# In cycles on the first and the second carrier.
+_SHIFTS = (*((0.0, s) for s in (0.25, -0.25, 0.5)), *((s, 0.0) for s in (0.25, -0.25, 0.5)))
+_SHIFTS += ((0.5, 0.5),)
+# In squared standard deviations. A shift must improve the solution, and be a thousand times as
+# likely as any whole cycles.
+_MIN_GAIN = 5.0
+_MIN_GAIN_ALONE = 1.0
+_MIN_MARGIN = 13.8
+_WHOLE_CYCLES = [(first, first + wide) for first in range(-3, 4) for wide in (-1, 0, 1)]
+_SOUND_SHARE = 0.97  # of double differences fixed, which leaves no room for a group apart
+_MIN_MENDED_SHARE = 0.03
+_L2C_CODES = ("C2", "C2C", "C2S", "C2L", "C2X")
+_GEOSTATIONARY = [f"C{prn:02d}" for prn in (*range(1, 6), *range(59, 64))]
+_MOST_CLUSTERS = 2
+
+
+@dataclass(frozen=True)
+class _Trial:
+    group: Bools  # by pass
+    shift: tuple[float, float]
+    ambiguities: Ambiguities
+    cost: float
+
+
+def l2c_satellites(stations: Iterable[Observations]) -> list[str]:
+    """The GPS satellites on which either station measured L2C."""
+    prns: set[int] = set()
+    for records in (obs.systems["G"] for obs in stations if "G" in obs.systems):
+        for code in records.values.keys() & set(_L2C_CODES):
+            prns.update(np.unique(records.prn[np.isfinite(records.values[code])]).tolist())
+    return [f"G{prn:02d}" for prn in sorted(prns)]
+
+
+def resolve_with_shifts(
+    d: SingleDifferences, l2c: list[str]
+) -> tuple[SingleDifferences, Ambiguities, list[str]]:
+    """The differences with any shifts taken out, their integers, and a warning for each shift."""
+    resolver = Resolver(d)
+    ambiguities = resolver.resolve()
+    satellite = d.satellite[np.unique(d.arc, return_index=True)[1]]
+    held, warnings = np.zeros((len(satellite), 2)), []
+    for system in np.unique(satellite.astype("U1")).tolist():
+        own = np.char.startswith(satellite, system)
+        if (share := _fixed_share(d, ambiguities, own)) >= _SOUND_SHARE:
+            continue
+        cost = resolver.cost(ambiguities, held)
+        attempt = partial(_trial, resolver, held)
+        groups = _groups(d, ambiguities, satellite, own, l2c)
+        trials = [attempt(group, shift) for group, shift in product(groups, _SHIFTS)]
+        if not trials or (best := min(trials, key=lambda trial: trial.cost)).cost >= cost:
+            continue
+        # A quarter on L2 looks much like a cycle on both, so a satellite may be in the wrong group.
+        for name in np.unique(satellite[own]).tolist():
+            other = attempt(best.group ^ (satellite == name), best.shift)
+            best = other if other.cost < best.cost - _MIN_GAIN_ALONE else best
+        mended = _fixed_share(d, best.ambiguities, own) - share
+        whole = min(
+            resolver.cost(best.ambiguities, held + np.outer(best.group, cycles))
+            for cycles in _WHOLE_CYCLES
+        )
+        if best.cost < min(cost - _MIN_GAIN, whole - _MIN_MARGIN) and mended >= _MIN_MENDED_SHARE:
+            held = held + np.outer(best.group, best.shift)
+            ambiguities = best.ambiguities
+            warnings.append(_warning(satellite[best.group], best.shift))
+    return d.less_cycles(held) if warnings else d, ambiguities, warnings
+
+
+def _trial(resolver: Resolver, held: Floats, group: Bools, shift: tuple[float, float]) -> _Trial:
+    shifts = held + np.outer(group, shift)
+    ambiguities = resolver.resolve(shifts)
+    return _Trial(group, shift, ambiguities, resolver.cost(ambiguities, shifts))
+
+
+def _fixed_share(d: SingleDifferences, ambiguities: Ambiguities, own: Bools) -> float:
+    rows = own[d.arc]
+    clock, cluster = d.clock[rows], ambiguities.cluster[d.arc[rows]]
+    possible = len(clock) - len(np.unique(clock))
+    return float((len(clock) - label(clock, cluster).max() - 1) / possible) if possible else 1.0
+
+
+def _groups(
+    d: SingleDifferences, ambiguities: Ambiguities, satellite: Strings, own: Bools, l2c: list[str]
+) -> Iterator[Bools]:
+    """Groups known for shifts, and those whose passes found integers only among themselves."""
+    rows = np.bincount(d.arc) * own
+    named = [l2c, _GEOSTATIONARY]
+    for cluster in np.argsort(-np.bincount(ambiguities.cluster, rows))[:_MOST_CLUSTERS]:
+        named.append(satellite[own & (ambiguities.cluster == cluster)].tolist())
+    seen = {(own & False).tobytes(), own.tobytes()}
+    for names in named:
+        group = own & np.isin(satellite, names)
+        if group.tobytes() not in seen and len(set(names)) > 1:
+            seen |= {group.tobytes(), (own & ~group).tobytes()}
+            yield group
+
+
+def _warning(satellites: Strings, shift: tuple[float, float]) -> str:
+    size = max(shift, key=abs)
+    carrier = "both carriers" if all(shift) else f"the {'first' if shift[0] else 'second'} carrier"
+    return (
+        f"the receivers differ by a phase shift of a {'half' if size == 0.5 else 'quarter'} cycle "
+        f"({size:+g}) on {carrier} of {' '.join(np.unique(satellites))}: "
+        "it was taken out, but an RTK rover may fail to fix on this pair"
+    )
