@@ -21,7 +21,9 @@ _HEADINGS = {
     "name": "name stationname sitename description location",
     "lat": "lat latitude",
     "lon": "lon long lng longitude",
-    "height_m": "height ellipsoidalheight ellipsoidheight ht ellheight h hgt altitude alt elevation elev",
+    "height_m": (
+        "height ellipsoidalheight ellipsoidheight ellheight h ht hgt altitude alt elevation elev"
+    ),
     "x": "x ecefx xecef",
     "y": "y ecefy yecef",
     "z": "z ecefz zecef",
@@ -102,7 +104,7 @@ def _rows(sheet: Sheet, header_index: int, header: list[str], columns: dict[str,
     body = [
         (line, cells)
         for line, cells in sheet.rows[header_index + 1 :]
-        if cells != sheet.rows[header_index][1] and not cells[0].startswith("#")
+        if cells != sheet.rows[header_index][1] and not cells[0].startswith(("#", "```"))
     ]
     # Latitudes have no thousands, so they show which mark the file uses for decimals.
     lats = (
@@ -122,6 +124,8 @@ def _rows(sheet: Sheet, header_index: int, header: list[str], columns: dict[str,
                 raise InputError("more cells than headings; put text with commas in quotes")
             if not 0 < len(row.code) <= 60:
                 raise InputError("the code is missing, or longer than 60 characters")
+            if re.fullmatch(r"-?\d+[.,]\d{3,}", row.code):
+                raise InputError(f"{row.code} is no code: the columns do not match the headings")
             if row.code in first_lines:
                 raise InputError(f"{row.code} is already in row {first_lines[row.code]}")
             if len(cells) <= min(columns.get("lat", 99), columns.get("x", 99)):

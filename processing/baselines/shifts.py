@@ -6,8 +6,8 @@ satellite cancels; one on a group leaves its double differences with no integer.
 tell reliably, so each likely group is tried with each shift, and the integers decide.
 """
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
 
@@ -25,7 +25,6 @@ _SHIFTS += ((0.5, 0.5),)
 # In squared standard deviations. A shift must improve the solution, and be a thousand times as
 # likely as any whole cycles.
 _MIN_GAIN = 5.0
-_MIN_GAIN_ALONE = 1.0
 _MIN_MARGIN = 13.8
 _WHOLE_CYCLES = [(first, first + wide) for first in range(-3, 4) for wide in (-1, 0, 1)]
 _SOUND_SHARE = 0.97  # of double differences fixed, which leaves no room for a group apart
@@ -59,21 +58,21 @@ def resolve_with_shifts(
     resolver = Resolver(d)
     ambiguities = resolver.resolve()
     satellite = d.satellite[np.unique(d.arc, return_index=True)[1]]
+    named = [l2c, _GEOSTATIONARY]
     held, warnings = np.zeros((len(satellite), 2)), []
+    unsure = np.zeros(len(satellite), dtype=bool)
     for system in np.unique(satellite.astype("U1")).tolist():
         own = np.char.startswith(satellite, system)
         if (share := _fixed_share(d, ambiguities, own)) >= _SOUND_SHARE:
             continue
         cost = resolver.cost(ambiguities, held)
         attempt = partial(_trial, resolver, held)
-        groups = _groups(d, ambiguities, satellite, own, l2c)
+        groups = _groups(d, ambiguities, satellite, own, named)
         trials = [attempt(group, shift) for group, shift in product(groups, _SHIFTS)]
         if not trials or (best := min(trials, key=lambda trial: trial.cost)).cost >= cost:
             continue
-        # A quarter on L2 looks much like a cycle on both, so a satellite may be in the wrong group.
-        for name in np.unique(satellite[own]).tolist():
-            other = attempt(best.group ^ (satellite == name), best.shift)
-            best = other if other.cost < best.cost - _MIN_GAIN_ALONE else best
+        known = any(np.array_equal(best.group, own & np.isin(satellite, n)) for n in named)
+        best, doubtful = _regrouped(attempt, best, satellite, own, known)
         mended = _fixed_share(d, best.ambiguities, own) - share
         whole = min(
             resolver.cost(best.ambiguities, held + np.outer(best.group, cycles))
@@ -81,8 +80,10 @@ def resolve_with_shifts(
         )
         if best.cost < min(cost - _MIN_GAIN, whole - _MIN_MARGIN) and mended >= _MIN_MENDED_SHARE:
             held = held + np.outer(best.group, best.shift)
-            ambiguities = best.ambiguities
+            ambiguities, unsure = best.ambiguities, unsure | doubtful
             warnings.append(_warning(satellite[best.group], best.shift))
+    alone = len(satellite) + np.arange(len(satellite))
+    ambiguities = replace(ambiguities, cluster=label(np.where(unsure, alone, ambiguities.cluster)))
     return d.less_cycles(held) if warnings else d, ambiguities, warnings
 
 
@@ -90,6 +91,23 @@ def _trial(resolver: Resolver, held: Floats, group: Bools, shift: tuple[float, f
     shifts = held + np.outer(group, shift)
     ambiguities = resolver.resolve(shifts)
     return _Trial(group, shift, ambiguities, resolver.cost(ambiguities, shifts))
+
+
+def _regrouped(
+    attempt: Callable[..., _Trial], best: _Trial, satellite: Strings, own: Bools, known: bool
+) -> tuple[_Trial, Bools]:
+    """With each satellite on the side that suits it; and the passes that either side would suit.
+
+    A quarter on L2 looks much like a cycle on both carriers, so a satellite on the wrong side can
+    be fixed, wrongly. A group that is `known` for shifts stands unless the data speak against it.
+    """
+    doubtful = np.zeros_like(own)
+    for name in np.unique(satellite[own]).tolist() * (1 if known else 2):
+        other = attempt(best.group ^ (passes := satellite == name), best.shift)
+        gain = best.cost - other.cost
+        doubtful[passes] = not known and abs(gain) < _MIN_GAIN
+        best = other if gain > _MIN_GAIN * known else best
+    return best, doubtful
 
 
 def _fixed_share(d: SingleDifferences, ambiguities: Ambiguities, own: Bools) -> float:
@@ -100,11 +118,15 @@ def _fixed_share(d: SingleDifferences, ambiguities: Ambiguities, own: Bools) -> 
 
 
 def _groups(
-    d: SingleDifferences, ambiguities: Ambiguities, satellite: Strings, own: Bools, l2c: list[str]
+    d: SingleDifferences,
+    ambiguities: Ambiguities,
+    satellite: Strings,
+    own: Bools,
+    known: list[list[str]],
 ) -> Iterator[Bools]:
     """Groups known for shifts, and those whose passes found integers only among themselves."""
     rows = np.bincount(d.arc) * own
-    named = [l2c, _GEOSTATIONARY]
+    named = [*known]
     for cluster in np.argsort(-np.bincount(ambiguities.cluster, rows))[:_MOST_CLUSTERS]:
         named.append(satellite[own & (ambiguities.cluster == cluster)].tolist())
     seen = {(own & False).tobytes(), own.tobytes()}

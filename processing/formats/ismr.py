@@ -4,6 +4,7 @@ Both have the same first 28 columns, and neither names or places its station.
 """
 
 import codecs
+import csv
 import re
 from pathlib import PurePath
 
@@ -28,7 +29,8 @@ _HEXADECIMAL = re.compile(r"(0[xX])?[0-9A-Fa-f]{1,8}")
 # Week, second of week and satellite number, then the mark that separates the columns.
 _WHOLE = r'[ "]*(?:\d{1,6}(?:[.,]0+)?|\d\.\d+[eE]\+?0?\d)[ "]*'
 _ROW_START = re.compile(rf"{_WHOLE}([,;\t]){_WHOLE}\1{_WHOLE}\1")
-_NUMBER_CELL = re.compile(r'[,;\t][ "]*-?\d')
+_GROUPED_WEEK = re.compile(r'[ "]*[12]([,.\u00a0\u202f])\d{3}[ "]*([,;\t])')
+_NUMBER_CELL = re.compile(r'[,;\t][ "]*-?\d[\d.]*(?![\w.])')
 _DATED_NAME = re.compile(r"([A-Za-z0-9]{4}\d\d[A-Za-z]{3})_|([A-Za-z0-9_]{4})\d{3}")
 _HEADING = re.compile(r"\W*(GPS ?)?(Week|WN)\W+(GPS ?)?TOW\W+(PRN|SVID)\b", re.IGNORECASE)
 _HEADING_LINES = 20
@@ -37,7 +39,7 @@ _HEADING_NUMBERS = 3  # a leading line with more is a damaged row
 
 def sniff(head: bytes) -> bool:
     lines = _lines(head)[: _HEADING_LINES + 2]
-    return any(_separator(line) or _HEADING.match(line) for line in lines)
+    return any(_separator(_ungrouped(line)) or _HEADING.match(line) for line in lines)
 
 
 def parse(data: bytes, name: str) -> SlantSeries:
@@ -46,7 +48,7 @@ def parse(data: bytes, name: str) -> SlantSeries:
     values, warnings = _table(lines, name)
     changes = values[:, _TEC_CHANGES]
     sigma_phi_rad = values[:, _SIGMA_PHI_60]
-    maker = "NovAtel" if _is_novatel(next(filter(_row, lines))) else "Septentrio"
+    maker = "NovAtel" if _is_novatel(_ungrouped(next(filter(_row, lines)))) else "Septentrio"
     # With no second carrier NovAtel writes zeros, which would read as a perfectly calm sky.
     changes[(changes == 0).all(axis=1) & ~(values[:, _LOCKS[1]] > 0)] = np.nan
     rows = MonitorRows(
@@ -80,6 +82,15 @@ def _lines(data: bytes) -> list[str]:
     return data.decode("utf-16" if wide else "utf-8-sig", errors="replace").splitlines()
 
 
+def _ungrouped(line: str) -> str:
+    """Without a spreadsheet's thousands marks, which show in the week: it has four digits."""
+    if not (grouped := _GROUPED_WEEK.match(line)):
+        return line
+    mark, separator = grouped.groups()
+    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    return ";".join(cell.replace(mark, "") for cell in cells)
+
+
 def _separator(line: str) -> str:
     """What separates the columns of an ISMR row; blank if the line is none."""
     start = _ROW_START.match(line)
@@ -92,7 +103,7 @@ def _table(lines: list[str], name: str) -> tuple[Floats, tuple[str, ...]]:
     for number, line in enumerate(lines, 1):
         if row := _row(line):
             rows.append(row)
-        elif line.strip(' ,;\t"\x1a') and (
+        elif line.strip(' ,;\t"`\x1a') and (
             rows or len(_NUMBER_CELL.findall(line)) > _HEADING_NUMBERS
         ):
             skipped.append(number)
@@ -109,7 +120,7 @@ def _table(lines: list[str], name: str) -> tuple[Floats, tuple[str, ...]]:
 
 
 def _row(line: str) -> list[float]:
-    if not (separator := _separator(line)):
+    if not (separator := _separator(line := _ungrouped(line))):
         return []
     cells = line.replace('"', "").split(separator, _COLUMNS)[:_COLUMNS]
     for column in _STATUS:
