@@ -23,8 +23,13 @@ def channel_by_slot(channels: Mapping[int, int]) -> Floats:
     return np.array([channels.get(slot, np.nan) for slot in range(256)])
 
 
-def with_channels(obs: Observations, channels: Mapping[int, int]) -> Observations:
-    """With every phase in cycles: L = M f / c. The data's own channels go before those given."""
+def with_channels(
+    obs: Observations, channels: Mapping[int, int], *, keep_unknown: bool = False
+) -> Observations:
+    """With every phase in cycles: L = M f / c. The data's own channels go before those given.
+
+    A phase whose channel is still not known becomes NaN, or with `keep_unknown` stays in metres.
+    """
     records = obs.systems.get("R")
     if records is None or not any(name[0] == IN_METRES for name in records.values):
         return obs
@@ -32,8 +37,16 @@ def with_channels(obs: Observations, channels: Mapping[int, int]) -> Observation
     values, lli = dict(records.values), dict(records.lli)
     for name in [name for name in values if name[0] == IN_METRES]:
         phase, (first_hz, step_hz) = "L" + name[1:], CARRIERS_HZ[name[1]]
-        cycles = values.pop(name) * (first_hz + step_hz * channel) / SPEED_OF_LIGHT_M_S
+        phase_m, flags = values.pop(name), lli.pop(name)
+        if (
+            keep_unknown
+            and np.isfinite(left_m := np.where(np.isnan(channel), phase_m, np.nan)).any()
+        ):
+            values[name], lli[name] = left_m, flags
+        cycles = phase_m * (first_hz + step_hz * channel) / SPEED_OF_LIGHT_M_S
+        if keep_unknown and np.isnan(cycles).all():
+            continue
         known = values.get(phase, cycles)
         values[phase] = np.where(np.isnan(known), cycles, known)
-        lli[phase] = lli.pop(name) | lli.get(phase, 0)
+        lli[phase] = flags | lli.get(phase, 0)
     return replace(obs, systems={**obs.systems, "R": replace(records, values=values, lli=lli)})

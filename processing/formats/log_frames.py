@@ -6,10 +6,9 @@ import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import reduce
-from itertools import accumulate
 from operator import xor
 
-from processing.formats import rtcm
+from processing.formats import rtcm, ublox
 
 
 @dataclass(frozen=True)
@@ -41,8 +40,7 @@ def _little(data: bytes) -> int:
 
 
 def _ublox_sound(frame: bytes) -> bool:
-    body = frame[2:-2]
-    return frame[-2:] == bytes([sum(body) % 256, sum(accumulate(body)) % 256])
+    return frame[-2:] == ublox.checksum(frame[2:-2])
 
 
 def _javad_sound(frame: bytes) -> bool:

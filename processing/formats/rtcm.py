@@ -1,10 +1,12 @@
-"""As much of RTCM 3 as it takes to place messages in time; RTKLIB decodes the rest."""
+"""As much of RTCM 3 as it takes to tell messages apart and place them in time."""
 
 from functools import reduce
 
 from processing.geometry.timescale import BEIDOU_BEHIND_GPS_S, DAY_S, HOUR_S, WEEK_S, gps_to_utc_s
 
 ERA_S = 1024 * WEEK_S  # GPS's own week number repeats after this long
+
+MSM_SYSTEMS = dict(enumerate("GRESJCI", start=107))  # by a message's number less its last digit
 
 _MOSCOW_AHEAD_S = 3 * HOUR_S
 # Per ephemeris: the week's first bit and width, the first week in GPS's count, and the reference
@@ -37,7 +39,21 @@ def bits(frame: bytes, start: int, count: int) -> int:
 
 def message_type(frame: bytes) -> int:
     """The message's number, such as 1077."""
-    return bits(frame, 0, 12)
+    return int.from_bytes(frame[3:5].ljust(2, b"\0")) >> 4
+
+
+def system_of(number: int) -> str:
+    """The constellation that an observation message measures; empty for any other message."""
+    if number // 10 in MSM_SYSTEMS and 1 <= number % 10 <= 7:
+        return MSM_SYSTEMS[number // 10]
+    return "G" if 1001 <= number <= 1004 else "R" if 1009 <= number <= 1012 else ""
+
+
+def has_whole_ranges(number: int) -> bool:
+    """Whether it is an observation message that gives the whole milliseconds of its ranges."""
+    return number in (1002, 1004, 1010, 1012) or (
+        number // 10 in MSM_SYSTEMS and 4 <= number % 10 <= 7
+    )
 
 
 def time_in_period_s(frame: bytes) -> tuple[float, int] | None:

@@ -47,7 +47,7 @@ def first_epoch_gps_s(
 def with_beidou_time(frames: Iterable[tuple[int, bytes]]) -> Iterator[tuple[int, bytes]]:
     """Mends BeiDou messages that repeat the GPS time before them, as early receivers sent them.
 
-    RTKLIB would take each for a new epoch, and silently drop the other constellations.
+    Each would otherwise be an epoch of its own, 14 s late.
     """
     gps_ms = None
     for offset, frame in frames:

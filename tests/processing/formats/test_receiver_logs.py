@@ -1,6 +1,5 @@
 import binascii
 import random
-import shutil
 import struct
 
 import numpy as np
@@ -9,7 +8,7 @@ from pyrtcm import RTCMReader
 
 import processing
 from processing.errors import InputError
-from processing.formats import receiver_logs, rtcm
+from processing.formats import receiver_logs, rtcm, rtklib
 from processing.formats.log_frames import RTCM
 from processing.formats.rtcm_dating import first_epoch_gps_s
 from processing.geometry.orbits import Orbits
@@ -18,7 +17,7 @@ from processing.simulation import THESIS_SITES, Simulation
 from tests.support.orbits import SUNDAY_GPS_S
 from tests.support.rtcm import epoch_messages, frame, position_message
 
-pytestmark = pytest.mark.skipif(not shutil.which("convbin"), reason="RTKLIB is not installed")
+pytestmark = pytest.mark.skipif(not rtklib.is_available(), reason="RTKLIB is not installed")
 
 START_GPS_S = SUNDAY_GPS_S - 150
 STATION = Simulation(systems="G").observations("ALGO", START_GPS_S, START_GPS_S + 300)
@@ -158,8 +157,15 @@ def test_a_log_without_measurements_says_so():
 
 def test_without_rtklib_the_message_names_the_package(monkeypatch, tmp_path):
     monkeypatch.setenv("PATH", str(tmp_path))
-    with pytest.raises(InputError, match=r"^log: .*RTCM 3.*apt install rtklib"):
-        processing.read(LOG, "log")
+    binex = b"".join(map(binex_epoch, range(10)))
+    if rtklib.has_package():
+        station = processing.read(binex, "log")
+        assert station.time_gps_s.tolist() == STATION.time_gps_s.tolist()
+        assert "pyrtklib5" in station.warnings[0]
+    monkeypatch.setattr(rtklib, "has_package", lambda: False)
+    with pytest.raises(InputError, match=r"^log: .*BINEX.*apt install rtklib"):
+        processing.read(binex, "log")
+    assert len(processing.read(LOG, "log").time_gps_s) == 10
 
 
 def test_noise_and_false_openings_are_not_logs(monkeypatch):
