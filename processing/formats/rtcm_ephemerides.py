@@ -27,21 +27,13 @@ from processing.geometry.timescale import (
 
 # Per message: the constellation, the first week in GPS's count, and the data fields of the
 # satellite, the week, the clock's time, and the columns from CLOCK_BIAS to I_DOT.
-_GALILEO = "252 289 293 296 295 294 290 297 298 299 300 301 302 303 304 305 306 307 308 309 310 311"
+_GALILEO = ("E", 1024, (252, 289, 293, 296, 295, 294, 290, *range(297, 312), 292))
 _KEPLERIAN = {
-    1019: ("G", 0, "9 76 81 84 83 82 71 86 87 88 89 90 91 92 93 94 95 96 97 98 99 100 79"),
-    1042: (
-        "C",
-        1356,
-        "488 489 493 496 495 494 492 498 499 500 501 502 503 504 505 506 507 508 509 510 511 512 491",
-    ),
-    1044: (
-        "J",
-        0,
-        "429 452 430 433 432 431 434 435 436 437 438 439 440 441 442 443 444 445 446 447 448 449 450",
-    ),
-    1045: ("E", 1024, _GALILEO + " 292"),
-    1046: ("E", 1024, _GALILEO + " 292"),
+    1019: ("G", 0, (9, 76, 81, 84, 83, 82, 71, *range(86, 101), 79)),
+    1042: ("C", 1356, (488, 489, 493, 496, 495, 494, 492, *range(498, 513), 491)),
+    1044: ("J", 0, (429, 452, 430, 433, 432, 431, *range(434, 451))),
+    1045: _GALILEO,
+    1046: _GALILEO,
 }
 NUMBERS = frozenset({1020, *_KEPLERIAN})
 _IN_SEMICIRCLES = [
@@ -91,7 +83,7 @@ def navigation(heard: Mapping[bytes, float], name: str, unused: Counter[str]) ->
 
 def _keplerian(number: int, fields: _Fields, near_gps_s: float) -> _Record:
     system, first_week, listed = _KEPLERIAN[number]
-    prn, week, clock_s, *values = (fields[int(each)] for each in listed.split())
+    prn, week, clock_s, *values = (fields[each] for each in listed)
     for column in _IN_SEMICIRCLES:
         values[column] *= np.pi
     week += first_week
