@@ -4,50 +4,81 @@ from datetime import datetime, timedelta
 from math import isfinite
 from typing import Any
 
+import numpy as np
+
 from alerts.lookup import wording
+from alerts.lookup.details import plain_evidence, verdict_at
 from alerts.lookup.outlooks import kp_outlook
-from alerts.lookup.places import Source, knowledge, sources_at
+from alerts.lookup.places import Asked, Assessments, Source, asked_at, knowledge, sources_at
 from alerts.lookup.questions import Question
+from alerts.lookup.reach import REACH_KM
 from alerts.lookup.recent import recent_sources_at
-from alerts.lookup.scintillation import nearby_scintillation
+from alerts.lookup.scintillation import scintillation_at
 from alerts.lookup.skies import prepared_for
-from alerts.lookup.uses import USE_NAMES
+from alerts.lookup.use_wording import evidence_row, reason_of, use_reply
+from alerts.lookup.verdicts import Case, evidence_for
 from portal.products.models import Product
-from portal.products.situation import data_age_s, newest_product
+from portal.products.situation import data_age_s, freshness_at, newest_product
 from portal.rtk.nearby import nearby_events
 from portal.tec.delays import l1_delay_m
 from processing.arrays import Bools, Floats
 from processing.geometry.dop import Dop
-from processing.geometry.timescale import from_datetime
+from processing.geometry.timescale import from_datetime, to_datetime
 from processing.indices.table import WINDOW_S
 from processing.levels import THESIS_EXPECTATIONS, Level
 from processing.maps.felt import Sights, select_satellites
+from processing.verdicts.judging import Verdict
 
 Reply = dict[str, Any]
 
 _LABELS = {level.value: level.label for level in Level}
+_ONLY_ENTRY = np.array([0])
 
 
 def answer(question: Question) -> Reply:
-    reply = _sky_answer(question)
-    unknown = {
-        "level": Level.UNKNOWN.label,
-        "reason": "no_data",
-        "summary": wording.unknown_summary("no_data", None),
-        "error_m": None,
-        "advice": [],
-        "data_age_s": None,
-        "distance_km": None,
-        "evidence": [],
+    asked = asked_at(question.lat_deg, question.lon_deg, from_datetime(question.time))
+    sources = recent_sources_at(question.networks, question.time, question.method_at_time)
+    sky, best = _consult(sources, asked, question.systems)
+    evidence = evidence_for(question)
+    sky.heed_bursts(evidence, asked)
+    case = Case.of(question, asked, sky, evidence)
+    reply = _plain(question, case, sources, best)
+    if reply["directions"] is None:  # a monitor without TEC gives no map, but still measures this
+        place = question.lat_deg, question.lon_deg
+        reply["scintillation"] = scintillation_at(question.networks, *place, question.time)
+
+    verdicts = {use: verdict_at(case, each, 0) for use, each in case.verdicts().items()}
+    uses = {use: use_reply(each, _reason(each, reply)) for use, each in verdicts.items()}
+    reply |= {
+        "use": question.use,
+        "uses": uses,
+        "advice": wording.advice_by_use(reply["advice"], Level(sky.level[0]), uses),
     }
-    uses = dict.fromkeys(USE_NAMES, unknown)
-    reply |= {"use": question.use, "uses": uses, "distance_km": None, "place_data_age_s": None}
     if question.use:
-        reply |= {name: uses[question.use][name] for name in ("level", "reason", "summary")}
+        own = uses[question.use]
+        reply |= {name: own[name] for name in ("level", "reason", "summary", "evidence")}
+        reply |= {"place_data_age_s": own["data_age_s"]}
+        reply["distance_km"] = (
+            reply["distance_km"] if own["distance_km"] is None else own["distance_km"]
+        )
+    elif sky.level[0] == Level.QUIET:
+        reply["summary"] = wording.qualified(reply["summary"], uses)
     return reply
 
 
-def _sky_answer(question: Question) -> Reply:
+def _reason(verdict: Verdict, plain: Reply) -> str:
+    """With no data at all, a use is unknown for the same reason as everything else."""
+    if plain["reason"] in {"no_data", "stale", "future"} and verdict.reason != "too_far":
+        return str(plain["reason"])
+    return reason_of(verdict)
+
+
+def _plain(
+    question: Question, case: Case, sources: list[Source], best: tuple[Source, Sights] | None
+) -> Reply:
+    """The answer without a use."""
+    sky, witnesses = case.sky, plain_evidence(case, 0)
+    nearest_km = round(float(sky.basis.distance_km[0]), 1) if sky.basis.known[0] else None
     reply: Reply = {
         "level": Level.UNKNOWN.label,
         "summary": "",
@@ -62,6 +93,9 @@ def _sky_answer(question: Question) -> Reply:
         "data_age_s": None,
         "data_end": None,
         "newest_time": None,
+        "distance_km": witnesses[0].distance_km if witnesses else nearest_km,
+        "place_data_age_s": witnesses[0].age_s if witnesses else None,
+        "evidence": [evidence_row(each) for each in witnesses],
         "advice": wording.advice(Level.UNKNOWN, THESIS_EXPECTATIONS),
         "directions": None,
         "satellites": [],
@@ -71,45 +105,66 @@ def _sky_answer(question: Question) -> Reply:
         "events": [],
         "outlook": None,
     }
-    sources = recent_sources_at(question.networks, question.time, question.method_at_time)
-    best = _best(sources, question, question.time)
-    if best and best[2] != Level.UNKNOWN:
-        return reply | _from_source(question, *best)
+    level = Level(sky.level[0])
+    if level != Level.UNKNOWN:
+        reply |= _from_source(question, *best, level) if best else _without_map(question, case)
+        if sky.bursts.known[0]:
+            reply["summary"] = wording.burst_summary(witnesses[0])
+        return reply
 
     if newest := _newest_knowing(question, sources):
         reply |= _out_of_date(question, newest)
     elif best:
-        reply |= _from_source(question, *best)
-        all_known = (best[1].level != Level.UNKNOWN).all()
+        reply |= _from_source(question, *best, level)
+        all_known = (best[1].level != Level.UNKNOWN).all() and (nearest_km or 0) <= REACH_KM
         reply["reason"] = "few_satellites" if all_known else "not_covered"
     if question.is_future:
         reply["outlook"] = next(iter(kp_outlook(question, timedelta(seconds=1))), None)
         if newest or not best:
             reply["reason"] = "future"
-    return reply | {"summary": wording.unknown_summary(reply["reason"], reply["data_age_s"])}
+    summary = wording.unknown_summary(reply["reason"], reply["data_age_s"], nearest_km)
+    return reply | {"summary": summary}
 
 
-def _best(
-    sources: list[Source], question: Question, time: datetime
-) -> tuple[Source, Sights, Level] | None:
-    best, best_rank = None, -1
+def _consult(
+    sources: list[Source], asked: Asked, systems: str
+) -> tuple[Assessments, tuple[Source, Sights] | None]:
+    """With the source that knows most of the place, even if that is not enough for a level."""
+    sky, best, best_rank = Assessments.unknown(1), None, -1
     for source in sources:
-        place = question.lat_deg, question.lon_deg
-        sights = source.sights(*place, from_datetime(time), question.systems)
-        levels = source.levels(sights, time)
-        if (rank := int(knowledge(sights.counts(), levels)[0])) > best_rank:
-            best, best_rank = (source, sights, Level(levels[0])), rank
-    return best
+        sights = sky.consult(source, _ONLY_ENTRY, asked, systems, names=False)
+        if (rank := int(knowledge(sky.counts, sky.felt)[0])) > best_rank:
+            best, best_rank = (source, sights), rank
+    return sky, best
+
+
+def _without_map(question: Question, case: Case) -> Reply:
+    """Lost locks can leave too few values for any map."""
+    bursts = case.sky.bursts
+    network = next(each for each in question.networks if each.pk == bursts.network_id[0])
+    data_end = to_datetime(bursts.end_gps_s[0])
+    return {
+        "level": Level.MODERATE.label,
+        "reason": None,
+        "network": network.slug,
+        "data_age_s": round(max((question.time - data_end).total_seconds(), 0)),
+        "data_end": data_end,
+        "advice": wording.advice(Level.MODERATE, network.expectations()),
+    }
 
 
 def _from_source(question: Question, source: Source, sights: Sights, level: Level) -> Reply:
     network, place = source.network, (question.lat_deg, question.lon_deg)
     prepared, selection = prepared_for(source.product), select_satellites(sights)
-    scintillation = nearby_scintillation(prepared.scintillation, *place, question.time)
+    scintillation = scintillation_at(
+        question.networks, *place, question.time, prepared.scintillation
+    )
     events = nearby_events(network, *place, question.time)
     advisories = [row[f"{index}_level"] for row in scintillation for index in ("s4", "sigma_phi")]
     other_signs = bool(events) or not {"moderate", "severe"}.isdisjoint(advisories)
     counts = sights.counts()[0].tolist()
+    data_end = freshness_at(source.product, *place)[0].data_end
+    worst_m = np.fmax.reduce(sights.range_error_m, initial=np.nan)
     from_angles = prepared.sky.from_angles
     return {
         "level": level.label,
@@ -117,9 +172,9 @@ def _from_source(question: Question, source: Source, sights: Sights, level: Leve
         "reason": None,
         "network": network.slug,
         "method": source.method,
-        "data_age_s": round(data_age_s(source.product, question.time)),
-        "data_end": source.product.data_end,
-        "advice": wording.advice(level, network.expectations()),
+        "data_age_s": round(max((question.time - data_end).total_seconds(), 0)),
+        "data_end": data_end,
+        "advice": wording.advice(level, network.expectations(), worst_m),
         "directions": "orbits" if not from_angles.any() else "stations",
         "satellites": _satellites(source, sights, selection.drop, question.time),
         "drop": sights.satellite[selection.drop].tolist(),
@@ -149,14 +204,11 @@ def _satellites(source: Source, sights: Sights, drop: Bools, time: datetime) -> 
         "p_active": _numbers(sights.p_active, 2),
         "p_high": _numbers(sights.p_high, 2),
         "l1_delay_m": _numbers(delay_m, 2),
+        "range_error_m": _numbers(sights.range_error_m, 2),
         "drop": drop.tolist(),
     }
     expectations = source.network.expectations()
-    for name, digits in (
-        ("correlation_time_s", 0),
-        ("correlation_distance_km", 1),
-        ("range_error_m", 2),
-    ):
+    for name, digits in (("correlation_time_s", 0), ("correlation_distance_km", 1)):
         by_level = {
             int(key): round(getattr(row, name), digits) for key, row in expectations.items()
         }
@@ -183,8 +235,9 @@ def _newest_knowing(question: Question, fresh: list[Source]) -> Product | None:
     newest = [newest_product(network) for network in question.networks if network not in answered]
     for product in sorted(filter(None, newest), key=last_window, reverse=True):
         time = last_window(product)
-        best = _best(sources_at([product.network], time, None), question, time)
-        if best and best[2] != Level.UNKNOWN:
+        asked = asked_at(question.lat_deg, question.lon_deg, from_datetime(time))
+        sky, _ = _consult(sources_at([product.network], time, None), asked, question.systems)
+        if sky.felt[0] != Level.UNKNOWN:
             return product
     return None
 

@@ -10,6 +10,7 @@ from alerts.lookup import schema
 from alerts.lookup.answers import answer
 from alerts.lookup.ground import ground_map
 from alerts.lookup.history import CSV_HEADER, csv_rows, history
+from alerts.lookup.locks import lock_map
 from alerts.lookup.outlooks import ahead
 from alerts.lookup.questions import read_period, read_question, read_scope
 from portal.core import clock
@@ -75,4 +76,15 @@ class GroundMap(APIView):
         parameters=[*schema.SCOPE, schema.METHOD], responses={200: schema.GROUND, **_ERRORS}
     )
     def get(self, request: Request) -> Response:
-        return Response(ground_map(read_scope(request)))
+        scope = read_scope(request)
+        reply = ground_map(scope)
+        end = clock.hour_of(scope.time) + clock.HOUR if reply["features"] else None
+        return with_lifetime(request, end, Response(reply))
+
+
+class LockMap(APIView):
+    """Where stations lately lost lock on a satellite, or slipped on it repeatedly."""
+
+    @extend_schema(parameters=schema.WHEN, responses={200: schema.LOCKS, **_ERRORS})
+    def get(self, request: Request) -> Response:
+        return Response(lock_map(read_scope(request)))

@@ -1,4 +1,4 @@
-"""The level at places on the ground: the one rule behind the lookup, its history and watches."""
+"""The level of the RTECI map at places on the ground, from the network that knows each best."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -7,23 +7,53 @@ from datetime import datetime
 import numpy as np
 from numpy.typing import ArrayLike
 
+from alerts.lookup.holding import lulls
+from alerts.lookup.reach import REACH_KM, nearest_station
 from alerts.lookup.skies import prepared_for
 from portal.core import clock
+from portal.evidence.gathering import Gathered, evidence_at
+from portal.evidence.nearest import Basis, bursts_at
+from portal.products.freshness import Freshness
 from portal.products.models import Product
-from portal.products.situation import situation_at
+from portal.products.situation import freshness_at, situation_at
 from portal.skill.choice import default_method
 from portal.stations.models import Network
 from processing.arrays import Floats, Ints, run_slices
 from processing.constants import SYSTEM_NAMES
 from processing.geometry.timescale import from_datetime
-from processing.levels import Level, Levels
-from processing.maps.estimate import Model
-from processing.maps.felt import Sights, felt_levels, held_levels, sights_from
+from processing.indices.table import WINDOW_S
+from processing.levels import Level, Levels, RteciSettings
+from processing.maps.estimate import Estimate, Model
+from processing.maps.felt import Sights, felt_levels, sights_from
 
 ALL_SYSTEMS = "".join(SYSTEM_NAMES)
+CHUNK = 2000  # places at a time, which bounds the memory
 
-_LULL_S = (600, 1200, 1800)
-_CHUNK = 2000  # places at a time, which bounds the memory
+
+@dataclass(frozen=True)
+class _ByWindow:
+    """A model that gives one answer throughout each window of its data: that of the middle."""
+
+    model: Model
+    end_gps_s: float
+
+    @property
+    def settings(self) -> RteciSettings:
+        return self.model.settings
+
+    def at(
+        self,
+        lat_deg: ArrayLike,
+        lon_deg: ArrayLike,
+        time_gps_s: ArrayLike,
+        elevation_deg: ArrayLike | None = None,
+    ) -> Estimate:
+        times = np.asarray(time_gps_s)
+        times = np.where(times < self.end_gps_s, (times // WINDOW_S + 0.5) * WINDOW_S, times)
+        return self.model.at(lat_deg, lon_deg, times, elevation_deg)
+
+    def to_bytes(self) -> bytes:
+        return self.model.to_bytes()
 
 
 @dataclass(frozen=True)
@@ -38,19 +68,20 @@ class Source:
     def sights(
         self, lat_deg: ArrayLike, lon_deg: ArrayLike, time_gps_s: ArrayLike, systems: str
     ) -> Sights:
+        model = _ByWindow(self.model, from_datetime(self.product.data_end))
         sky = prepared_for(self.product).sky
-        return sights_from(self.model, sky, lat_deg, lon_deg, time_gps_s, systems)
+        return sights_from(model, sky, lat_deg, lon_deg, time_gps_s, systems)
 
-    def earlier_gps_s(self, time_gps_s: float) -> tuple[float, ...]:
-        """The times at which a warning makes a quiet moment a mere lull."""
-        if self.method != "nowcast":  # the others know one state for the whole hour
-            return ()
-        first_gps_s = from_datetime(self.product.start)
-        last_gps_s = min(time_gps_s, from_datetime(self.product.data_end))
-        return tuple(sorted({max(last_gps_s - back_s, first_gps_s) for back_s in _LULL_S}))
-
-    def levels(self, sights: Sights, time: datetime) -> Levels:
-        return held_levels(self.model, sights, self.earlier_gps_s(from_datetime(time)))
+    def levels(self, sights: Sights, time: datetime | Floats) -> Levels:
+        """With a lull as moderate. `time` is one for all places, or GPS seconds for each."""
+        levels = felt_levels(sights.counts())
+        if self.method == "nowcast":  # the others know one state for the whole hour
+            times = (
+                np.full(len(levels), from_datetime(time)) if isinstance(time, datetime) else time
+            )
+            held = lulls(self.product, self.model, sights, levels == Level.QUIET.value, times)
+            levels[held] = Level.MODERATE
+        return levels
 
 
 def sources_at(networks: Iterable[Network], time: datetime, method: str | None) -> list[Source]:
@@ -74,13 +105,18 @@ class Assessments:
 
     level: Levels
     counts: Ints  # shaped (n, 4): satellites that are unknown, quiet, moderate and high
-    source: list[Source | None]  # None where the level is unknown
+    source: list[Source | None]  # None where the map's level is unknown
     disturbed: list[dict[str, Level]]  # the moderate and high satellites, by name
+    felt: Levels  # the map's own level; `level` also heeds slips and lost locks
+    basis: Basis  # the nearest station behind the map; where it is unknown, however far
+    bursts: Basis  # the station whose slips and lost locks raised the level, if any did
+    broken: Floats  # on how many satellites it had them
 
     @classmethod
     def unknown(cls, size: int) -> "Assessments":
         levels, counts = np.full(size, Level.UNKNOWN, np.int8), np.zeros((size, len(Level)), int)
-        return cls(levels, counts, [None] * size, [{} for _ in range(size)])
+        rest = levels.copy(), Basis.none(size), Basis.none(size), np.zeros(size)
+        return cls(levels, counts, [None] * size, [{} for _ in range(size)], *rest)
 
     @property
     def network(self) -> list[Network | None]:
@@ -90,24 +126,102 @@ class Assessments:
     def data_end(self) -> list[datetime | None]:
         return [source.product.data_end if source else None for source in self.source]
 
+    def freshness(self, lat_deg: ArrayLike, lon_deg: ArrayLike) -> list[Freshness | None]:
+        """That of the map's data at each of the places that were asked about."""
+        found: list[Freshness | None] = [None] * len(self.source)
+        product_ids = np.array([source.product.pk if source else 0 for source in self.source])
+        for product in {source.product for source in self.source if source}:
+            entries = np.flatnonzero(product_ids == product.pk)
+            own = freshness_at(product, np.take(lat_deg, entries), np.take(lon_deg, entries))
+            for entry, each in zip(entries.tolist(), own, strict=True):
+                found[entry] = each
+        return found
+
+    def consult(
+        self, source: Source, entries: Ints, asked: "Asked", systems: str, names: bool = True
+    ) -> Sights:
+        """Asks a source about some entries, as far as its stations' skill reaches."""
+        lat_deg, lon_deg, time_gps_s = (each[entries] for each in asked)
+        # One time, or one place, is far cheaper to find the satellites for than many.
+        if (time_gps_s == time_gps_s[0]).all():
+            sights = source.sights(lat_deg, lon_deg, time_gps_s[0], systems)
+        else:
+            sights = source.sights(lat_deg[0], lon_deg[0], time_gps_s, systems)
+        basis = nearest_station(source.product, lat_deg, lon_deg, time_gps_s)
+        if (too_far := basis.distance_km > REACH_KM).any():
+            rows = too_far[sights.place]
+            sights.level[rows] = Level.UNKNOWN
+            sights.rteci_tecu_s[rows] = sights.p_active[rows] = sights.p_high[rows] = np.nan
+        better = self.improve(entries, source, sights, source.levels(sights, time_gps_s), names)
+        nearer = ~(self.basis.distance_km[entries] <= np.nan_to_num(basis.distance_km, nan=1e9))
+        taken = np.where(self.felt[entries] == Level.UNKNOWN.value, nearer, better)
+        self.basis.put(entries[taken], basis.select(taken))
+        return sights
+
     def improve(
-        self, entries: Ints, source: Source, sights: Sights, levels: Levels | None = None
-    ) -> None:
-        """Takes the source's answer for those of the entries that it knows better."""
+        self,
+        entries: Ints,
+        source: Source,
+        sights: Sights,
+        levels: Levels | None = None,
+        names: bool = True,
+    ) -> np.ndarray:
+        """Takes the source's answer for those of the entries that it knows better; says which."""
         counts = sights.counts()
         levels = felt_levels(counts) if levels is None else levels
-        better = knowledge(counts, levels) > knowledge(self.counts[entries], self.level[entries])
-        self.level[entries[better]], self.counts[entries[better]] = levels[better], counts[better]
-        for entry, level in zip(entries[better].tolist(), levels[better].tolist(), strict=True):
+        better = knowledge(counts, levels) > knowledge(self.counts[entries], self.felt[entries])
+        taken = entries[better]
+        self.level[taken] = self.felt[taken] = levels[better]
+        self.counts[taken] = counts[better]
+        for entry, level in zip(taken.tolist(), levels[better].tolist(), strict=True):
             self.source[entry] = None if level == Level.UNKNOWN else source
             self.disturbed[entry] = {}
-        rows = np.flatnonzero(better[sights.place] & (sights.level >= Level.MODERATE.value))
-        places, names = sights.place[rows], sights.satellite[rows].tolist()
-        found = np.array(list(Level), dtype=object)[sights.level[rows] + 1].tolist()
-        for run in run_slices(places):
-            self.disturbed[entries[places[run.start]]] = dict(
-                zip(names[run], found[run], strict=True)
-            )
+        if names:
+            rows = np.flatnonzero(better[sights.place] & (sights.level >= Level.MODERATE.value))
+            places, satellites = sights.place[rows], sights.satellite[rows].tolist()
+            found = np.array(list(Level), dtype=object)[sights.level[rows] + 1].tolist()
+            for run in run_slices(places):
+                self.disturbed[entries[places[run.start]]] = dict(
+                    zip(satellites[run], found[run], strict=True)
+                )
+        return better
+
+    def heed_bursts(self, evidence: Gathered, asked: "Asked") -> None:
+        """Where the nearest station slipped or lost lock in a burst, the level is never quiet."""
+        for part in chunks(len(self.level)):
+            part = part[self.level[part] < Level.MODERATE.value]
+            found, broken = bursts_at(evidence, *(each[part] for each in asked))
+            self.bursts.put(part, found)
+            self.broken[part] = broken
+            self.level[part[found.known]] = Level.MODERATE
+
+
+# Latitudes, longitudes and GPS seconds, of one length: many places at one time, or the reverse.
+Asked = tuple[Floats, Floats, Floats]
+
+
+def asked_at(lat_deg: ArrayLike, lon_deg: ArrayLike, time_gps_s: ArrayLike) -> Asked:
+    given = (np.array(each, float, ndmin=1) for each in (lat_deg, lon_deg, time_gps_s))
+    lats, lons, times = np.broadcast_arrays(*given)
+    return lats, lons, times
+
+
+def chunks(size: int) -> list[Ints]:
+    return [np.arange(start, min(start + CHUNK, size)) for start in range(0, size, CHUNK)]
+
+
+def assess(
+    sources: Iterable[Source], evidence: Gathered, asked: Asked, systems: str, names: bool = True
+) -> Assessments:
+    """Without `names`, the disturbed satellites are not listed."""
+    found = Assessments.unknown(len(asked[0]))
+    for source in sources:
+        for part in chunks(len(found.level)):
+            away_km = nearest_station(source.product, *(each[part] for each in asked)).distance_km
+            if len(part := part[~(away_km > REACH_KM)]):
+                found.consult(source, part, asked, systems, names)
+    found.heed_bursts(evidence, asked)
+    return found
 
 
 def assess_places(
@@ -120,13 +234,8 @@ def assess_places(
 ) -> Assessments:
     """What the lookup would say at each place. Simulated networks answer only if none is real."""
     time = time or clock.now()
-    lats, lons = np.asarray(lat_deg, dtype=float), np.asarray(lon_deg, dtype=float)
     networks = list(Network.objects.all() if networks is None else networks)
     networks = [network for network in networks if not network.simulated] or networks
-    found = Assessments.unknown(len(lats))
-    for source in sources_at(networks, time, method):
-        for start in range(0, len(lats), _CHUNK):
-            part = np.arange(start, min(start + _CHUNK, len(lats)))
-            sights = source.sights(lats[part], lons[part], from_datetime(time), systems)
-            found.improve(part, source, sights, source.levels(sights, time))
-    return found
+    evidence = evidence_at(networks, time, at_once=True)
+    asked = asked_at(lat_deg, lon_deg, from_datetime(time))
+    return assess(sources_at(networks, time, method), evidence, asked, systems)

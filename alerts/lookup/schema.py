@@ -58,7 +58,7 @@ _EVIDENCE = _object(
     label=_TEXT,
     source=_TEXT,
     distance_km=_or_null(_NUMBER),
-    age_s=_WHOLE,
+    age_s=_or_null(_WHOLE),
     level=_LEVEL,
     value=_or_null(_NUMBER),
     unit=_TEXT,
@@ -69,15 +69,27 @@ _VERDICT = _object(
     summary=_TEXT,
     error_m=_ERROR_M,
     advice=_list(_TEXT),
+    cause=_or_null(_one_of("ionosphere", "troposphere"), "The likelier one, of a warning."),
+    base_km=_or_null(_NUMBER, "As given, or as assumed."),
+    correction_age_s=_or_null(_NUMBER, "As given, or as assumed."),
     data_age_s=_or_null(_WHOLE, "Of this use's own evidence."),
     distance_km=_or_null(_NUMBER, "To the nearest source of this use's evidence."),
     evidence=_list(_EVIDENCE),
 )
+_SECONDS = _object(**{level.label: _WHOLE for level in Level})
+_BRIEFS = _object(**dict.fromkeys(USE_NAMES, _object(level=_LEVEL, error_m=_ERROR_M)))
+_WORST_EVIDENCE = _list(
+    _object(**_EVIDENCE["properties"], time=_TIME), "The worst of each measure and source."
+)
+_DISTANCE = _or_null(_NUMBER, "To the nearest station that the answer rests on.")
 
-SCOPE = [
+WHEN = [
     OpenApiParameter("time", OpenApiTypes.DATETIME, description="ISO 8601; now if left out."),
     OpenApiParameter("systems", description="Constellations, such as `GE`; `GRECJ` if left out."),
     OpenApiParameter("network", description="If left out, the one that knows the place best."),
+]
+SCOPE = [
+    *WHEN,
     OpenApiParameter("use", enum=list(USE_NAMES), description="Makes `level` that use's verdict."),
     OpenApiParameter("base_km", float, description="The distance to the RTK or DGPS base."),
     OpenApiParameter("correction_age_s", float, description="The age of DGPS corrections."),
@@ -99,7 +111,8 @@ ANSWER = _object(
     level=_LEVEL,
     use=_USE,
     uses=_object(**dict.fromkeys(USE_NAMES, _VERDICT)),
-    distance_km=_or_null(_NUMBER, "To the nearest station that the answer rests on."),
+    distance_km=_DISTANCE,
+    evidence=_list(_EVIDENCE, "What `level` rests on."),
     place_data_age_s=_or_null(_WHOLE, "The age of the data from around the place."),
     summary=_TEXT,
     reason=_or_null(_one_of(*REASONS), "Why the level is unknown."),
@@ -167,8 +180,13 @@ ANSWER = _object(
 )
 AHEAD = _object(
     simulated=_FLAG,
+    use=_USE,
+    uses=_object(**dict.fromkeys(USE_NAMES, _VERDICT)) | {"description": "The worst of the hour."},
+    distance_km=_DISTANCE,
     forecast=_list(
-        _object(time=_TIME, level=_LEVEL, disturbed=_DISTURBED, data_end=_or_null(_TIME))
+        _object(
+            time=_TIME, level=_LEVEL, disturbed=_DISTURBED, data_end=_or_null(_TIME), uses=_BRIEFS
+        )
     ),
     outlook=_list(_KP_BIN),
     outlook_note=_TEXT,
@@ -182,10 +200,25 @@ HISTORY = _object(
     start=_TIME,
     end=_TIME,
     systems=_TEXT,
-    seconds=_object(**{level.label: _WHOLE for level in Level}),
+    use=_USE,
+    uses=_object(**dict.fromkeys(USE_NAMES, _object(**_VERDICT["properties"], seconds=_SECONDS))),
+    distance_km=_DISTANCE,
+    seconds=_SECONDS,
     spells=_list(
-        _object(start=_TIME, end=_TIME, duration_s=_WHOLE, level=_LEVEL, disturbed=_DISTURBED)
+        _object(
+            start=_TIME,
+            end=_TIME,
+            duration_s=_WHOLE,
+            level=_LEVEL,
+            reason=_or_null(_one_of(*REASONS)),
+            disturbed=_DISTURBED,
+            error_m=_ERROR_M,
+            evidence=_WORST_EVIDENCE,
+        )
     ),
+    evidence=_WORST_EVIDENCE,
+    stations=_list(_object(station=_TEXT, distance_km=_NUMBER, seconds=_WHOLE), "And baselines."),
+    gaps=_list(_object(start=_TIME, end=_TIME, duration_s=_WHOLE, reason=_one_of(*REASONS))),
     windows=_list(
         _object(
             time=_TIME,
@@ -194,6 +227,11 @@ HISTORY = _object(
             disturbed=_DISTURBED,
             network=_or_null(_TEXT),
             method=_or_null(_TEXT),
+            error_m=_ERROR_M,
+            source=_or_null(_TEXT, "The nearest station or baseline that the level rests on."),
+            distance_km=_or_null(_NUMBER),
+            evidence=_list(_EVIDENCE),
+            uses=_BRIEFS,
         )
     ),
 )
@@ -201,11 +239,38 @@ GROUND = _object(
     type=_one_of("FeatureCollection"),
     simulated=_FLAG,
     time=_TIME,
+    use=_USE,
+    uses=_object(**dict.fromkeys(USE_NAMES, _object(level=_LEVEL))) | {"description": "The worst."},
     features=_list(
         _object(
             type=_one_of("Feature"),
             geometry=_object(type=_one_of("MultiPolygon"), coordinates=_list({})),
-            properties=_object(level=_LEVEL, network=_TEXT, method=_TEXT, data_age_s=_WHOLE),
+            properties=_object(
+                level=_LEVEL, network=_TEXT, method=_or_null(_TEXT), data_age_s=_WHOLE
+            ),
+        )
+    ),
+)
+LOCKS = _object(
+    type=_one_of("FeatureCollection"),
+    simulated=_FLAG,
+    time=_TIME,
+    features=_list(
+        _object(
+            type=_one_of("Feature"),
+            geometry=_object(type=_one_of("Point"), coordinates=_list(_NUMBER)),
+            properties=_object(
+                station=_TEXT,
+                satellite=_TEXT,
+                kind=_one_of("lost_lock", "slips"),
+                label=_TEXT,
+                value=_WHOLE,
+                unit=_TEXT,
+                time=_TIME,
+                age_s=_WHOLE,
+                level=_LEVEL | {"description": "Moderate if the station had a burst of them."},
+                network=_TEXT,
+            ),
         )
     ),
 )

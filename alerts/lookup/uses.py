@@ -5,6 +5,7 @@ from django.utils.translation import gettext_lazy
 
 from portal.core.parameters import AnyRequest
 from processing.errors import InputError
+from processing.verdicts.judging import MOST_AGE_S, MOST_BASE_KM
 
 USE_NAMES = {
     "rtk": gettext_lazy("RTK"),
@@ -12,8 +13,8 @@ USE_NAMES = {
     "dgps": gettext_lazy("DGPS"),
     "single": gettext_lazy("Single frequency"),
 }
-LONGEST_BASE_KM = 1000.0
-OLDEST_CORRECTION_S = 600.0
+LONGEST_BASE_KM = MOST_BASE_KM
+OLDEST_CORRECTION_S = MOST_AGE_S
 
 
 def read_use(request: AnyRequest) -> str | None:

@@ -1,14 +1,21 @@
 """What the lookup says in words: the consequence first, then the number."""
 
 from collections.abc import Sequence
+from math import isfinite, nan
+from typing import Any
 
 import numpy as np
+from django.utils.translation import gettext as _
 
+from alerts.lookup.reach import REACH_KM
+from alerts.lookup.uses import USE_NAMES
 from portal.core.templatetags.ionowatch import duration
 from processing.levels import Expectation, Level
 from processing.maps.felt import felt_levels
+from processing.verdicts.judging import Witness
 
 USERS = {"rtk": "RTK", "dgps": "DGPS and SBAS", "single_frequency": "Single frequency"}
+_USE_OF = {"rtk": "rtk", "dgps": "dgps", "single_frequency": "single"}
 
 _ADVICE = {
     Level.QUIET: {
@@ -42,21 +49,68 @@ _REASONS = {
     "not_covered": "no station sees enough of the sky over this place",
     "few_satellites": "too few satellites of the chosen constellations are known to be in view",
 }
-REASONS = tuple(_REASONS)
+REASONS = (*_REASONS, "no_evidence")
+_NO_TROUBLE = "No trouble is expected"
 
 
-def advice(level: Level, expectations: dict[Level, Expectation]) -> dict[str, str]:
-    """What a level means for each of `USERS`."""
+def advice(
+    level: Level, expectations: dict[Level, Expectation], range_error_m: float = nan
+) -> dict[str, str]:
+    """What a level means for each of `USERS`. The range error is the worst satellite's."""
     if level == Level.UNKNOWN:
         return dict.fromkeys(USERS, _NO_ADVICE)
     expected = expectations[level]
-    figures = {"distance_km": expected.correlation_distance_km, "error_m": expected.range_error_m}
+    error_m = range_error_m if isfinite(range_error_m) else expected.range_error_m
+    figures = {"distance_km": expected.correlation_distance_km, "error_m": error_m}
     return {user: text.format(**figures) for user, text in _ADVICE[level].items()}
+
+
+def advice_by_use(plain: dict[str, str], level: Level, uses: dict[str, Any]) -> dict[str, str]:
+    """The plain level's advice, but a use's own verdict wherever that advice would be milder."""
+    found = {}
+    for user, text in plain.items():
+        own = uses[_USE_OF[user]]
+        own_level = Level[own["level"].upper()]
+        if own_level > level:
+            text = " ".join([own["summary"], *own["advice"]])
+        elif own_level == Level.UNKNOWN and level == Level.QUIET:
+            text = _NO_ADVICE
+        found[user] = text
+    return found
+
+
+def qualified(quiet_summary: str, uses: dict[str, Any]) -> str:
+    """The sentence of a quiet plain level, which must promise nothing to a use that is not."""
+    levels = {use: each["level"] for use, each in uses.items()}
+    if warned := [use for use, level in levels.items() if level in {"moderate", "high"}]:
+        text = _("%(uses)s may still suffer: the level here is quiet, but other evidence is not.")
+        if len(warned) > 1:
+            text = _(
+                "%(uses)s may still suffer, and so may %(others)s: the level here is quiet, but "
+                "other evidence is not."
+            )
+        return text % {"uses": USE_NAMES[warned[0]], "others": use_names(warned[1:])}
+    unknown = [use for use, level in levels.items() if level == "unknown"]
+    if unknown and quiet_summary.startswith(_NO_TROUBLE):
+        text = _("The ionosphere here is quiet, but nothing is known for %(uses)s.")
+        return text % {"uses": use_names(unknown)}
+    return quiet_summary
+
+
+def use_names(uses: Sequence[str]) -> str:
+    return ", ".join(str(USE_NAMES[use]) for use in uses)
+
+
+def burst_summary(witness: Witness) -> str:
+    return _(
+        "RTK fixes may be slow or drop: the station %(station)s, %(km).0f km away, has lately "
+        "slipped or lost lock on %(count).0f satellites at once."
+    ) % {"station": witness.source, "km": witness.distance_km, "count": witness.figures["broken"]}
 
 
 def summary(level: Level, counts: Sequence[int], is_forecast: bool, other_signs: bool) -> str:
     """One sentence for a known level. `other_signs`: something else was measured nearby."""
-    _, _, moderate, high = counts
+    moderate, high = counts[2:]
     verb = "is forecast to be" if is_forecast else "is"
     share = f"{moderate + high} of {sum(counts)} satellites"
     if level == Level.HIGH:
@@ -80,10 +134,15 @@ def summary(level: Level, counts: Sequence[int], is_forecast: bool, other_signs:
             "but a station nearby measured a disturbance."
         )
     but = f", except along {share}" if moderate else ""
-    return f"No trouble is expected: the ionosphere {verb} quiet here{but}."
+    return f"{_NO_TROUBLE}: the ionosphere {verb} quiet here{but}."
 
 
-def unknown_summary(reason: str, data_age_s: float | None) -> str:
+def unknown_summary(reason: str, data_age_s: float | None, nearest_km: float | None = None) -> str:
+    if reason == "not_covered" and nearest_km and nearest_km > REACH_KM:
+        return _(
+            "The state of the ionosphere here is unknown: the nearest station is %(km)s km away, "
+            "too far to tell."
+        ) % {"km": f"{nearest_km:,.0f}"}
     why = _REASONS[reason].format(age=duration(data_age_s))
     return f"The state of the ionosphere here is unknown: {why}."
 

@@ -27,16 +27,21 @@ def save_watch(watch: Watch, channels: Iterable[Channel] | None) -> None:
     if channels is not None:
         watch.channels.set(channels)
     state = WatchState.objects.filter(watch=watch)
-    if before is None or (before.subject, before.active) != (watch.subject, watch.active):
+    if before is None or _identity(before) != _identity(watch):
         # In a storm each fresh start sends a message, which must not become a way to flood.
         most = 4 * settings.WATCHES_PER_USER
         Limit("watch-start", "new or moved watches", most, timedelta(hours=1)).spend(watch.user_id)
         state.delete()
-    elif before.systems != watch.systems:
+    elif before.set_up != watch.set_up:
         state.update(level=Level.UNKNOWN, calm_since=None, clear_at=None, satellites=[])
     elif before.level != watch.level:
         state.update(calm_since=None, clear_at=None)
     tasks.evaluate_watch.request(watch.pk)
+
+
+def _identity(watch: Watch) -> tuple[object, ...]:
+    """A change of any of these makes an open warning meaningless."""
+    return watch.subject, watch.use, watch.active
 
 
 @transaction.atomic

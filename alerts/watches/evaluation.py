@@ -1,22 +1,28 @@
 """Brings watches up to date with live data, and raises the alerts that are then due."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
-from datetime import datetime, timedelta
+from datetime import datetime
+from typing import Any
 
-from django.conf import settings
+import numpy as np
 from django.db import transaction
 from django.db.models import F, Q, QuerySet
 
-from alerts.lookup.places import assess_places
+from alerts.lookup.places import asked_at, assess, sources_at
+from alerts.lookup.verdicts import Case
 from alerts.watches.copying import insert_all
 from alerts.watches.models import Alert, Delivery, LevelChange, Watch, WatchState
+from alerts.watches.stored_verdicts import stored
 from alerts.watches.tracking import Kind
 from portal.core import clock
+from portal.evidence.gathering import evidence_at
+from portal.products.freshness import Freshness
 from portal.rtk.models import Baseline
-from portal.rtk.status import baseline_state
+from portal.rtk.status import allowed_ages, baseline_state
 from portal.stations.models import Network
+from processing.geometry.timescale import from_datetime, to_datetime
 from processing.levels import Level
 
 _BATCH = 2000
@@ -30,10 +36,12 @@ class _Reading:
     data_end: datetime | None
     network: Network | None
     satellites: list[str] = field(default_factory=list)
+    fresh_until: datetime | None = None
+    verdict: dict[str, Any] = field(default_factory=dict)
 
 
 def _asked(watch: Watch) -> tuple[object, ...]:
-    return *watch.subject, watch.systems
+    return watch.subject, watch.use, watch.set_up
 
 
 def running_watches() -> QuerySet[Watch]:
@@ -42,28 +50,58 @@ def running_watches() -> QuerySet[Watch]:
 
 def evaluate_places(watches: QuerySet[Watch], live_networks: Collection[int]) -> None:
     """A place that another network answers for is left as it is, until that one has live data."""
-    real = list(Network.objects.filter(simulated=False))
-    by_systems: dict[str, list[Watch]] = defaultdict(list)
+    real, now = list(Network.objects.filter(simulated=False)), clock.now()
+    groups: dict[tuple[str, str], list[Watch]] = defaultdict(list)
     for watch in watches.exclude(lat=None):
-        by_systems[watch.systems].append(watch)
+        groups[watch.systems, watch.use].append(watch)
+    if not groups:
+        return
+    sources, evidence = sources_at(real, now, None), evidence_at(real, now, at_once=True)
     readings: dict[int, _Reading] = {}
-    for systems, group in by_systems.items():
-        lats, lons = zip(*(watch.subject[:2] for watch in group), strict=True)
-        found = assess_places(lats, lons, None, systems, real)
-        answers = found.level.tolist(), found.data_end, found.network, found.disturbed
-        for watch, level, data_end, network, disturbed in zip(group, *answers, strict=True):
-            if network is None or network.pk in live_networks:
-                reading = _Reading(
-                    _asked(watch), Level(level), data_end, network, sorted(disturbed)
-                )
-                readings[watch.pk] = reading
+    for (systems, use), watched in groups.items():
+        for start in range(0, len(watched), _BATCH):
+            group = watched[start : start + _BATCH]
+            given = [(each.lat, each.lon, each.base_km, each.correction_age_s) for each in group]
+            lats, lons, bases_km, ages_s = np.array(given, float).T
+            asked = asked_at(lats, lons, from_datetime(now))
+            sky = assess(sources, evidence, asked, systems)
+            case = Case(asked, sky, evidence, systems, bases_km, ages_s)
+            for watch, reading in zip(group, _read(case, use, group, real), strict=True):
+                if reading.network is None or reading.network.pk in live_networks:
+                    readings[watch.pk] = reading
     _settle(list(readings), readings)
+
+
+def _read(case: Case, use: str, group: list[Watch], networks: list[Network]) -> Iterator[_Reading]:
+    sky, basis = case.sky, case.basis(use or None)
+    verdicts = case.verdicts([use])[use] if use else None
+    levels = verdicts.level if verdicts else sky.level
+    by_id, mapped = {each.pk: each for each in networks}, sky.freshness(*case.asked[:2])
+    for entry, (watch, level) in enumerate(zip(group, levels.tolist(), strict=True)):
+        source, fresh = sky.source[entry], mapped[entry]
+        network = source.network if source else None
+        if basis.known[entry] and (use or not fresh):
+            times_gps_s = basis.end_gps_s[entry], basis.until_gps_s[entry]
+            fresh, network = (
+                Freshness(*map(to_datetime, times_gps_s)),
+                by_id[basis.network_id[entry]],
+            )
+        yield _Reading(
+            _asked(watch),
+            Level(level),
+            fresh.data_end if fresh else None,
+            network,
+            sorted(sky.disturbed[entry]),
+            fresh.until if fresh else None,
+            stored(verdicts.at(entry)) if verdicts else {},
+        )
 
 
 def evaluate_baseline(baseline: Baseline) -> None:
     level, data_end = baseline_state(baseline)
+    until = data_end and data_end + allowed_ages([baseline])[baseline.pk]
     readings = {
-        watch.pk: _Reading(_asked(watch), level, data_end, baseline.network)
+        watch.pk: _Reading(_asked(watch), level, data_end, baseline.network, fresh_until=until)
         for watch in running_watches().filter(baseline=baseline)
     }
     _settle(list(readings), readings)
@@ -74,7 +112,7 @@ def follow_clock() -> None:
 
     It reads no map, only what live data left in the states, so history cannot get in this way.
     """
-    stale = Q(state__data_end__lt=clock.now() - timedelta(seconds=settings.STALE_AFTER_S))
+    stale = WatchState.stale_rows(clock.now(), "state__")
     fading = (stale | Q(state__level=Level.UNKNOWN)) & Q(state__lost=False)
     clearing = Q(state__warned__gt=Level.QUIET, state__clear_at__isnull=False)
     unsaid = Q(state__level__gt=F("state__warned"))
@@ -120,12 +158,12 @@ def _values(state: WatchState) -> list[object]:
 
 def _observe(watch: Watch, state: WatchState, reading: _Reading | None, now: datetime) -> None:
     if reading and reading.asked == _asked(watch):
-        state.observe(reading.level, reading.data_end, watch.threshold, now)
-        state.satellites = reading.satellites
+        state.observe(reading.level, reading.data_end, watch.threshold, now, reading.fresh_until)
+        state.satellites, state.verdict = reading.satellites, reading.verdict
         state.network_id = reading.network.pk if reading.network else state.network_id
     if state.level_at(now) == Level.UNKNOWN:
         state.observe(Level.UNKNOWN, None, watch.threshold, now)
-        state.satellites = []
+        state.satellites, state.verdict = [], {}
 
 
 def _alert(watch: Watch, state: WatchState, kind: Kind, network: str) -> Alert:
@@ -141,6 +179,8 @@ def _alert(watch: Watch, state: WatchState, kind: Kind, network: str) -> Alert:
         baseline=watch.baseline_id,
         network=network,
         satellites=state.satellites,
+        use=watch.use,
+        verdict=state.verdict,
         data_end=state.data_end,
     )
 

@@ -5,11 +5,13 @@ from uuid import UUID
 
 from django.contrib import messages
 from django.contrib.auth.decorators import login_required
+from django.db.models import Q
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST, require_safe
 
 from alerts.accounts.limits import Limit
+from alerts.lookup.uses import USE_NAMES, read_use
 from alerts.watches import feeds
 from alerts.watches.bulletins import issued
 from alerts.watches.models import Bulletin
@@ -27,9 +29,10 @@ def _xml(network: Network, document: bytes, content_type: str) -> HttpResponse:
     return HttpResponse(document, f"{content_type}; charset=utf-8", headers=headers)
 
 
-def _newest(network: Network, count: int) -> list[Bulletin]:
-    bulletins = Bulletin.objects.filter(network=network).select_related("network")
-    return list(bulletins[:count])
+def _newest(network: Network, count: int, use: str = "") -> list[Bulletin]:
+    """A test goes into every feed of its network."""
+    bulletins = Bulletin.of_every_feed.filter(Q(use=use) | Q(kind=Kind.TEST), network=network)
+    return list(bulletins.select_related("network")[:count])
 
 
 @require_safe
@@ -43,20 +46,23 @@ def feed_list(request: HttpRequest) -> HttpResponse:
         }
         for network in Network.objects.all()
     ]
-    return render(request, "watches/feeds.html", {"rows": rows})
+    return render(request, "watches/feeds.html", {"rows": rows, "uses": USE_NAMES})
 
 
 @require_safe
 def atom(request: HttpRequest, slug: str) -> HttpResponse:
     network = get_object_or_404(Network, slug=slug)
-    return _xml(network, feeds.atom_feed(network, _newest(network, _LISTED)), feeds.ATOM_TYPE)
+    use = read_use(request) or ""
+    document = feeds.atom_feed(network, _newest(network, _LISTED, use), use)
+    return _xml(network, document, feeds.ATOM_TYPE)
 
 
 @require_safe
 def cap(request: HttpRequest, slug: str, pk: UUID | None = None) -> HttpResponse:
     """One message; by default the newest that is not a test."""
     network = get_object_or_404(Network, slug=slug)
-    chosen = Bulletin.objects.filter(network=network, pk=pk) if pk else issued(network)
+    use = read_use(request) or ""
+    chosen = Bulletin.of_every_feed.filter(network=network, pk=pk) if pk else issued(network, use)
     if not (bulletin := chosen.first()):
         raise Http404("This network has issued no such message.")
     return _xml(network, feeds.cap_message(bulletin), feeds.CAP_TYPE)

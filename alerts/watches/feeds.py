@@ -6,8 +6,10 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from django.conf import settings
 from django.utils import timezone
+from django.utils.translation import gettext as _
 
 from alerts.accounts.links import site_link
+from alerts.lookup.uses import USE_NAMES
 from alerts.watches import wording
 from alerts.watches.bulletins import UPDATE_EVERY
 from alerts.watches.models import Bulletin
@@ -33,8 +35,16 @@ def title(bulletin: Bulletin) -> str:
     return mark + wording.headline(bulletin, bulletin.network.name)
 
 
+def _note(network: Network) -> str | None:
+    """For data that nobody must act on."""
+    if network.simulated:
+        return _SIMULATED_NOTE
+    replay = _("Replay of past data. This is not today's ionosphere: do not act on it.")
+    return replay if settings.REPLAY_CLOCK else None
+
+
 def _description(bulletin: Bulletin) -> str:
-    mark = f"{_SIMULATED_NOTE} " if bulletin.network.simulated else ""
+    mark = f"{note} " if (note := _note(bulletin.network)) else ""
     where = " This is the worst level on the network's map." if bulletin.areas else ""
     return mark + wording.explanation(bulletin) + where
 
@@ -42,11 +52,11 @@ def _description(bulletin: Bulletin) -> str:
 def _status(bulletin: Bulletin) -> str:
     if bulletin.kind == Kind.TEST:
         return "Test"
-    return "Exercise" if bulletin.network.simulated else "Actual"
+    return "Exercise" if _note(bulletin.network) else "Actual"
 
 
-def _map_link(network: Network) -> str:
-    return f"{settings.SITE_URL}/?network={network.slug}"
+def _map_link(network: Network, use: str) -> str:
+    return f"{settings.SITE_URL}/?network={network.slug}{f'&use={use}' if use else ''}"
 
 
 def _add(parent: Element, **children: str | None) -> None:
@@ -76,7 +86,7 @@ def cap_message(bulletin: Bulletin) -> bytes:
         status=_status(bulletin),
         msgType="Update" if earlier else "Alert",
         scope="Public",
-        note=_SIMULATED_NOTE if bulletin.network.simulated else None,
+        note=_note(bulletin.network),
         references=f"{sender},{earlier.id},{_cap_time(earlier.created_at)}" if earlier else None,
     )
     _add_info(SubElement(alert, "info"), bulletin)
@@ -101,28 +111,38 @@ def _add_info(info: Element, bulletin: Bulletin) -> None:
         senderName="Ionowatch",
         headline=title(bulletin),
         description=_description(bulletin),
-        instruction=wording.ADVICE.get(level),
-        web=_map_link(network),
+        instruction=wording.instruction(bulletin),
+        web=_map_link(network, bulletin.use),
     )
-    for name, value in (("kind", bulletin.kind), ("level", level.label)):
-        _add(SubElement(info, "parameter"), valueName=name, value=value)
+    for name, value in (("kind", bulletin.kind), ("level", level.label), ("use", bulletin.use)):
+        if value:
+            _add(SubElement(info, "parameter"), valueName=name, value=value)
     for label, rings in sorted(bulletin.areas.items()):
         area = SubElement(info, "area")
-        _add(area, areaDesc=f"Where signals cross the ionosphere at the level {label}")
+        _add(area, areaDesc=_area_description(bulletin.use, label))
         for ring in rings:
             _add(area, polygon=" ".join(f"{lat:.2f},{lon:.2f}" for lon, lat in ring))
     if not bulletin.areas:
         _add(SubElement(info, "area"), areaDesc=f"The area covered by {network.name}")
 
 
-def atom_feed(network: Network, bulletins: Sequence[Bulletin]) -> bytes:
+def _area_description(use: str, label: str) -> str:
+    if not use:
+        return f"Where signals cross the ionosphere at the level {label}"
+    text = _("Where on the ground the verdict for %(use)s is %(level)s")
+    return text % {"use": USE_NAMES[use], "level": label}
+
+
+def atom_feed(network: Network, bulletins: Sequence[Bulletin], use: str = "") -> bytes:
     """From bulletins with the newest first. Each entry links to its CAP message."""
-    address = site_link("feed-atom", network.slug)
+    address = site_link("feed-atom", network.slug) + (f"?use={use}" if use else "")
+    mark = "SIMULATED: " if network.simulated else "REPLAY: " if settings.REPLAY_CLOCK else ""
+    name = f"{network.name} ({USE_NAMES[use]})" if use else network.name
     feed = Element("feed", xmlns="http://www.w3.org/2005/Atom")
     _add(
         feed,
         id=address,
-        title=f"{'SIMULATED: ' if network.simulated else ''}Ionowatch warnings for {network.name}",
+        title=f"{mark}Ionowatch warnings for {name}",
         subtitle="An empty feed does not mean that the ionosphere is quiet.",
         updated=(bulletins[0].created_at if bulletins else timezone.now()).isoformat(),
     )
@@ -139,6 +159,6 @@ def atom_feed(network: Network, bulletins: Sequence[Bulletin]) -> bytes:
         )
         message = site_link("feed-message", network.slug, bulletin.id)
         SubElement(entry, "link", rel="alternate", type=CAP_TYPE, href=message)
-        SubElement(entry, "link", rel="alternate", type="text/html", href=_map_link(network))
+        SubElement(entry, "link", rel="alternate", type="text/html", href=_map_link(network, use))
         SubElement(entry, "category", term=_status(bulletin))
     return _document(feed)

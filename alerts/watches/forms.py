@@ -2,7 +2,9 @@ from typing import Any
 
 from django import forms
 from django.db.models import QuerySet
+from django.utils.translation import gettext_lazy as _
 
+from alerts.lookup.uses import USE_NAMES
 from alerts.watches.channels import transport
 from alerts.watches.models import Channel, Watch
 from alerts.watches.validators import time_zones
@@ -14,11 +16,13 @@ def watchable_baselines() -> QuerySet[Baseline]:
     return Baseline.objects.select_related("network", "reference", "rover")
 
 
-class DegreesField(forms.FloatField):
+class NumberField(forms.FloatField):
     """Typed as text, since phones' number pads may lack a minus sign or offer only a comma."""
 
-    def __init__(self, label: str, help_text: str) -> None:
-        super().__init__(label=label, help_text=help_text, widget=forms.TextInput)
+    def __init__(self, label: Any, help_text: Any, required: bool = True) -> None:
+        super().__init__(
+            label=label, help_text=help_text, required=required, widget=forms.TextInput
+        )
 
     def to_python(self, value: Any) -> Any:
         return super().to_python((value or "").replace(",", ".").replace("−", "-").strip(" °"))
@@ -44,14 +48,25 @@ def _clock_field(label: str) -> forms.TimeField:
 class WatchForm(forms.ModelForm):
     """For a place, or with `for_baseline` for a baseline. The instance must have its user."""
 
-    lat = DegreesField("Latitude (°)", "South is negative.")
-    lon = DegreesField("Longitude (°)", "West is negative.")
+    lat = NumberField("Latitude (°)", "South is negative.")
+    lon = NumberField("Longitude (°)", "West is negative.")
     baseline = BaselineField(watchable_baselines())
+    use = forms.ChoiceField(
+        label=_("What I work with"),
+        choices=[*USE_NAMES.items(), ("", _("Anything: the level of the ionosphere"))],
+        required=False,
+    )
+    base_km = NumberField(
+        _("Distance to my base (km)"), _("For RTK and DGPS. Optional."), required=False
+    )
+    correction_age_s = NumberField(
+        _("Age of my corrections (s)"), _("For DGPS. Optional."), required=False
+    )
     level = forms.ChoiceField(
         label="Warn me when",
         choices=[
-            (Watch.Threshold.MODERATE, "RTK may be slow to fix (moderate or high)"),
-            (Watch.Threshold.HIGH, "RTK fixes may fail (high only)"),
+            (Watch.Threshold.MODERATE, _("My work may suffer (moderate or high)")),
+            (Watch.Threshold.HIGH, _("My work may fail (high only)")),
         ],
         widget=forms.RadioSelect,
     )
@@ -72,12 +87,14 @@ class WatchForm(forms.ModelForm):
         fields = [
             *("name", "lat", "lon", "baseline", "level", "systems", "channels"),
             *("quiet_from", "quiet_until", "time_zone", "active"),
+            *("use", "base_km", "correction_age_s"),
         ]
 
     def __init__(self, data: Any, watch: Watch, for_baseline: bool, initial: dict[str, Any]):
         super().__init__(data, instance=watch, initial={"systems": list(watch.systems), **initial})
         self.fields["channels"].queryset = Channel.objects.filter(user=watch.user)  # type: ignore[attr-defined]
-        for name in ("lat", "lon", "systems") if for_baseline else ("baseline",):
+        of_place = "lat", "lon", "systems", "use", "base_km", "correction_age_s"
+        for name in of_place if for_baseline else ("baseline",):
             del self.fields[name]
         if not watch.pk:
             del self.fields["active"]

@@ -8,7 +8,9 @@ from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from django.urls import reverse
 from django.utils import timezone
+from django.utils.translation import gettext as _
 
+from alerts.lookup.uses import LONGEST_BASE_KM, OLDEST_CORRECTION_S, USE_NAMES
 from alerts.watches import validators
 from alerts.watches.tracking import LEVEL_CHOICES, Kind, Tracker
 from portal.rtk.models import Baseline
@@ -19,6 +21,17 @@ from processing.levels import Level
 
 def _within(limit: float) -> list[MinValueValidator | MaxValueValidator]:
     return [MinValueValidator(-limit), MaxValueValidator(limit)]
+
+
+def _up_to(limit: float) -> list[MinValueValidator | MaxValueValidator]:
+    return [MinValueValidator(0), MaxValueValidator(limit)]
+
+
+def _use_field(help_text: str = "") -> models.CharField:
+    choices = list(USE_NAMES.items())
+    return models.CharField(
+        max_length=10, choices=choices, blank=True, default="", help_text=help_text
+    )
 
 
 class Channel(models.Model):
@@ -71,6 +84,11 @@ class Watch(models.Model):
         validators=[validators.validate_systems],
         help_text="The constellations that count at a place, such as GE for GPS and Galileo.",
     )
+    use = _use_field("Whose verdict counts at a place. Blank is the level of the ionosphere.")
+    base_km = models.FloatField(null=True, blank=True, validators=_up_to(LONGEST_BASE_KM))
+    correction_age_s = models.FloatField(
+        null=True, blank=True, validators=_up_to(OLDEST_CORRECTION_S)
+    )
     quiet_from = models.TimeField(null=True, blank=True)
     quiet_until = models.TimeField(null=True, blank=True)
     time_zone = models.CharField(
@@ -93,6 +111,8 @@ class Watch(models.Model):
         given = (self.lat is not None, self.lon is not None, self.baseline_id is not None)
         if given not in {(True, True, False), (False, False, True)}:
             raise ValidationError("Give either a latitude and a longitude, or a baseline.")
+        if self.use and self.baseline_id is not None:
+            raise ValidationError(_("A baseline has a level of its own: a use needs a place."))
         if (self.quiet_from is None) != (self.quiet_until is None):
             raise ValidationError("Quiet hours need both a start and an end.")
         if self.quiet_from is not None and self.quiet_from == self.quiet_until:
@@ -110,6 +130,11 @@ class Watch(models.Model):
     def subject(self) -> tuple[float | None, float | None, int | None]:
         return self.lat, self.lon, self.baseline_id
 
+    @property
+    def set_up(self) -> tuple[str, float | None, float | None]:
+        """What its level depends on, besides its subject and use."""
+        return self.systems, self.base_km, self.correction_age_s
+
     def is_quiet_hour(self, time: datetime) -> bool:
         if self.quiet_from is None or self.quiet_until is None:
             return False
@@ -125,6 +150,7 @@ class WatchState(Tracker):
     watch = models.OneToOneField(Watch, models.CASCADE, primary_key=True, related_name="state")
     network = models.ForeignKey(Network, models.SET_NULL, null=True, related_name="+")
     satellites = models.JSONField(default=list, help_text="The disturbed ones.")
+    verdict = models.JSONField(default=dict, help_text="For a use: see `stored_verdicts`.")
 
     def __str__(self) -> str:
         return f"{self.watch}: {self.get_level_display()}"
@@ -159,6 +185,8 @@ class Alert(models.Model):
     baseline = models.BigIntegerField(null=True)
     network = models.CharField(max_length=50, blank=True)
     satellites = models.JSONField(default=list)
+    use = _use_field()
+    verdict = models.JSONField(default=dict, help_text="For a use: see `stored_verdicts`.")
     data_end = models.DateTimeField(null=True)
     created_at = models.DateTimeField(default=timezone.now, db_index=True)
 
@@ -203,9 +231,28 @@ class NetworkState(Tracker):
     """The worst level anywhere over a network, which its public feeds report."""
 
     network = models.OneToOneField(Network, models.CASCADE, primary_key=True, related_name="+")
+    use = ""
 
     def __str__(self) -> str:
         return f"{self.network}: {self.get_level_display()}"
+
+
+class UseState(Tracker):
+    """The worst verdict for one use anywhere on a network's ground map."""
+
+    network = models.ForeignKey(Network, models.CASCADE, related_name="+", db_index=False)
+    use = _use_field()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["network", "use"], name="use_state_once")]
+
+    def __str__(self) -> str:
+        return f"{self.network}, {self.use}: {self.get_level_display()}"
+
+
+class PlainBulletins(models.Manager["Bulletin"]):
+    def get_queryset(self) -> models.QuerySet["Bulletin"]:
+        return super().get_queryset().filter(use="")
 
 
 class Bulletin(models.Model):
@@ -214,12 +261,16 @@ class Bulletin(models.Model):
     id = models.UUIDField(primary_key=True, default=uuid.uuid4)
     network = models.ForeignKey(Network, models.CASCADE, related_name="+", db_index=False)
     kind = models.CharField(max_length=20, choices=[*Kind.choices, ("update", "Update")])
+    use = _use_field("Each use has a feed of its own.")
     level = models.SmallIntegerField(choices=LEVEL_CHOICES, default=Level.UNKNOWN.value)
     warning_open = models.BooleanField(default=False)
     areas = models.JSONField(default=dict, help_text="By level, GeoJSON rings of [lon, lat].")
     data_end = models.DateTimeField(null=True)
     replaces = models.ForeignKey("self", models.SET_NULL, null=True, related_name="+")
     created_at = models.DateTimeField(default=timezone.now)
+
+    of_every_feed = models.Manager["Bulletin"]()
+    objects = PlainBulletins()  # the feed without a use
 
     class Meta:
         ordering = ["-created_at", "id"]

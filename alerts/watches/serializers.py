@@ -6,6 +6,7 @@ from django.db.models import QuerySet
 from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
+from alerts.lookup.uses import LONGEST_BASE_KM, OLDEST_CORRECTION_S, USE_NAMES
 from alerts.watches import editing, wording
 from alerts.watches.channels import transport
 from alerts.watches.forms import watchable_baselines
@@ -30,17 +31,36 @@ class OwnChannelField(serializers.PrimaryKeyRelatedField):
         return Channel.objects.filter(user=self.context["request"].user.pk)
 
 
+class UseField(serializers.ChoiceField):
+    """No use is null in the API, and blank in the database."""
+
+    def run_validation(self, data: Any = serializers.empty) -> Any:
+        return super().run_validation(data) or ""
+
+    def to_representation(self, value: str) -> str | None:
+        return value or None
+
+
 class StandingSerializer(serializers.Serializer):
     level = serializers.CharField(help_text=_LEVELS)
     consequence = serializers.CharField()
     data_age_s = serializers.FloatField(allow_null=True)
     warning_open = serializers.BooleanField(help_text="An all-clear is still to come.")
     satellites = serializers.ListField(child=serializers.CharField())
+    error_m = serializers.DictField(child=serializers.FloatField(), allow_null=True)
+    advice = serializers.ListField(child=serializers.CharField())
 
 
 class WatchSerializer(serializers.ModelSerializer):
     lat = FiniteFloatField(min_value=-90, max_value=90, allow_null=True, required=False)
     lon = FiniteFloatField(min_value=-180, max_value=180, allow_null=True, required=False)
+    use = UseField(list(USE_NAMES), allow_null=True, allow_blank=True, required=False)
+    base_km = FiniteFloatField(
+        min_value=0, max_value=LONGEST_BASE_KM, allow_null=True, required=False
+    )
+    correction_age_s = FiniteFloatField(
+        min_value=0, max_value=OLDEST_CORRECTION_S, allow_null=True, required=False
+    )
     baseline = serializers.PrimaryKeyRelatedField(
         queryset=watchable_baselines(),
         pk_field=serializers.IntegerField(),
@@ -63,6 +83,7 @@ class WatchSerializer(serializers.ModelSerializer):
         fields = [
             *("id", "name", "lat", "lon", "geometry", "baseline", "level", "systems"),
             *("quiet_from", "quiet_until", "time_zone", "channels", "active", "now", "simulated"),
+            *("use", "base_km", "correction_age_s"),
         ]
 
     @extend_schema_field(_POINT)
@@ -140,6 +161,7 @@ class AlertSerializer(serializers.ModelSerializer):
     title = serializers.SerializerMethodField()
     text = serializers.SerializerMethodField()
     satellites = serializers.ListField(child=serializers.CharField())
+    use = UseField(list(USE_NAMES), allow_null=True)
     deliveries = DeliverySerializer(many=True)
     simulated = serializers.SerializerMethodField()
 
@@ -148,7 +170,7 @@ class AlertSerializer(serializers.ModelSerializer):
         fields = [
             *("id", "kind", "level", "warning_open", "watch", "name", "lat", "lon", "baseline"),
             *("network", "satellites", "data_end", "title", "text", "created_at", "deliveries"),
-            "simulated",
+            *("simulated", "use"),
         ]
 
     def get_level(self, alert: Alert) -> str:

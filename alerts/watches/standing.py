@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass, field
 
+from alerts.lookup import use_wording
 from alerts.watches.models import Watch, WatchState
+from alerts.watches.stored_verdicts import restored
 from alerts.watches.wording import CONSEQUENCES
 from portal.core import clock
 from processing.levels import Level
@@ -17,6 +19,8 @@ class Standing:
     data_age_s: float | None = None
     warning_open: bool = False
     satellites: list[str] = field(default_factory=list)
+    error_m: dict[str, float] | None = None  # for a use
+    advice: list[str] = field(default_factory=list)
 
 
 def standing_of(watch: Watch) -> Standing:
@@ -33,4 +37,8 @@ def standing_of(watch: Watch) -> Standing:
     if level == Level.UNKNOWN:
         consequence = f"No coverage. {CONSEQUENCES[level]}"
         return Standing(consequence, data_age_s=age_s, warning_open=bool(state.warned))
-    return Standing(CONSEQUENCES[level], level.label, age_s, bool(state.warned), state.satellites)
+    shown = level.label, age_s, bool(state.warned), state.satellites
+    if verdict := restored(watch.use, level, state.verdict):
+        reply = use_wording.use_reply(verdict)
+        return Standing(reply["summary"].rstrip("."), *shown, reply["error_m"], reply["advice"])
+    return Standing(CONSEQUENCES[level], *shown)

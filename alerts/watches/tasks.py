@@ -12,13 +12,18 @@ from alerts.watches import bulletins, delivery, evaluation
 from alerts.watches.models import Alert, Bulletin, Channel, LevelChange, LiveNetwork
 from portal.core.jobs import STAGE_ALERTS, STAGE_MESSAGES, job
 from portal.core.models import Queue
+from portal.evidence.signals import evidence_changed
 from portal.products.models import Product
+from portal.products.pacing import FEWEST_STATIONS
 from portal.products.signals import product_built
 from portal.rtk.models import Baseline
 from portal.rtk.signals import baseline_updated
+from portal.stations.models import Network
 
 CHANGES_KEPT = timedelta(days=30)
 ALERTS_KEPT = timedelta(days=366)
+
+_GATHER_S = 30  # in a large network some station's evidence is always new
 
 
 # Not in the live queue, whose own worker must never wait for somebody's server.
@@ -64,6 +69,13 @@ def publish(network_id: int) -> None:
         bulletins.follow_product(product)
 
 
+# It draws a ground map, which must not hold up the warning of a place.
+@job("watches.publish_uses", queue=Queue.DEFAULT, stage=STAGE_ALERTS)
+def publish_uses(network_id: int) -> None:
+    if network := Network.objects.filter(pk=network_id).first():
+        bulletins.follow_uses(network)
+
+
 # After the stages that make maps, so data that is already here is not reported as lost.
 @job("watches.follow_clock", queue=Queue.LIVE, stage=STAGE_ALERTS + 1, every_s=60)
 def follow_clock() -> None:
@@ -77,7 +89,7 @@ def tidy() -> None:
     now = timezone.now()
     LevelChange.objects.filter(time__lt=now - CHANGES_KEPT).delete()
     Alert.objects.filter(created_at__lt=now - ALERTS_KEPT).delete()
-    Bulletin.objects.filter(created_at__lt=now - ALERTS_KEPT).delete()
+    Bulletin.of_every_feed.filter(created_at__lt=now - ALERTS_KEPT).delete()
 
 
 @receiver(product_built)
@@ -87,11 +99,28 @@ def _follow_product(product: Product, live: bool, **_: Any) -> None:
     network = product.network
     if live or network.simulated:  # a simulated network's feed is marked as an exercise
         publish.request(network.pk)
+        publish_uses.request(network.pk, delay_s=_gather_s(network))
     if live and not network.simulated:
         LiveNetwork.objects.get_or_create(network=network)
         evaluate_places.request(network.pk)
     else:
         LiveNetwork.objects.filter(network=network).delete()
+
+
+@receiver(evidence_changed)
+def _follow_evidence(network: Network, live: bool, **_: Any) -> None:
+    """Baselines, and lost locks that leave no RTECI, change verdicts while the map stands still."""
+    is_live = live and LiveNetwork.objects.filter(network=network).exists()
+    if is_live or (live and network.simulated):
+        delay_s = _gather_s(network)
+        publish.request(network.pk, delay_s=delay_s)
+        publish_uses.request(network.pk, delay_s=delay_s)
+        if is_live:
+            evaluate_places.request(network.pk, delay_s=delay_s)
+
+
+def _gather_s(network: Network) -> float:
+    return _GATHER_S if network.stations.count() >= FEWEST_STATIONS else 0
 
 
 @receiver(baseline_updated)

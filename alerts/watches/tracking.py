@@ -15,10 +15,12 @@ LEVEL_CHOICES = [(level.value, level.label) for level in Level]
 
 # Substorms come in bursts, so one calm hour between two hourly maps is no end.
 CALM_BEFORE_ALL_CLEAR = timedelta(minutes=90)
-# The stations of a network deliver minutes apart. A map that has only the first of them must
-# neither end a warning nor count as a loss.
+# The stations around a place deliver minutes apart, and the first must not end a warning alone.
 WAIT_FOR_LATE_STATIONS = timedelta(minutes=10)
 UNKNOWN_BEFORE_LOST = timedelta(minutes=30)
+# Gaps too short to count as a loss still keep the all-clear away. A warning that nothing has borne
+# out for this long therefore ends at the next of them, with word that coverage is lost.
+UNCONFIRMED_BEFORE_LOST = timedelta(hours=4)
 # Coverage that fails again this soon after coming back must then hold for a while.
 RELAPSE_WITHIN = timedelta(hours=6)
 STEADY_AFTER_RELAPSE = timedelta(hours=2)
@@ -38,6 +40,8 @@ class Tracker(models.Model):
 
     level = models.SmallIntegerField(choices=LEVEL_CHOICES, default=Level.UNKNOWN.value)
     data_end = models.DateTimeField(null=True, help_text="Of the newest data that gave a level.")
+    fresh_until = models.DateTimeField(null=True, help_text="When that data is overdue.")
+    disturbed_at = models.DateTimeField(null=True, help_text="Of the newest worth a warning.")
     known_since = models.DateTimeField(null=True)
     unknown_since = models.DateTimeField(null=True)
     calm_since = models.DateTimeField(null=True)
@@ -56,13 +60,27 @@ class Tracker(models.Model):
         abstract = True
 
     def is_stale(self, now: datetime) -> bool:
+        if self.fresh_until:
+            return now > self.fresh_until
         return not self.data_end or (now - self.data_end).total_seconds() > settings.STALE_AFTER_S
+
+    @staticmethod
+    def stale_rows(now: datetime, prefix: str = "") -> models.Q:
+        """As `is_stale`, for a query."""
+        oldest = now - timedelta(seconds=settings.STALE_AFTER_S)
+        no_habit = models.Q(**{f"{prefix}fresh_until": None, f"{prefix}data_end__lt": oldest})
+        return no_habit | models.Q(**{f"{prefix}fresh_until__lt": now})
 
     def level_at(self, now: datetime) -> Level:
         return Level.UNKNOWN if self.is_stale(now) else Level(self.level)
 
     def observe(
-        self, level: Level, data_end: datetime | None, threshold: int, now: datetime
+        self,
+        level: Level,
+        data_end: datetime | None,
+        threshold: int,
+        now: datetime,
+        fresh_until: datetime | None = None,
     ) -> None:
         if level == Level.UNKNOWN or data_end is None:
             self.level, self.unknown_since = Level.UNKNOWN.value, self.unknown_since or now
@@ -71,8 +89,12 @@ class Tracker(models.Model):
         if self.is_stale(data_end):
             self.known_since = self.calm_since = None  # nobody saw what happened in the gap
         self.level, self.data_end, self.unknown_since = level.value, data_end, None
+        self.fresh_until = fresh_until
+        self.disturbed_at = data_end if level >= threshold else self.disturbed_at or data_end
         self.known_since = self.known_since or data_end
-        self.calm_since = (self.calm_since or data_end) if level < threshold else None
+        # Another station, with older data, may have come to have most say at a place.
+        calm_since = self.calm_since or max(data_end, self.disturbed_at)
+        self.calm_since = calm_since if level < threshold else None
         has_passed = self._has_held(self.calm_since, CALM_BEFORE_ALL_CLEAR)
         self.clear_at = (self.clear_at or now + WAIT_FOR_LATE_STATIONS) if has_passed else None
 
@@ -97,7 +119,9 @@ class Tracker(models.Model):
     def _announce_loss(self, now: datetime) -> Kind | None:
         if self.lost or not self.data_end:
             return None
-        if self.is_stale(now) or now - (self.unknown_since or now) >= UNKNOWN_BEFORE_LOST:
+        is_adrift = self.warned and self._has_held(self.disturbed_at, UNCONFIRMED_BEFORE_LOST)
+        has_lasted = now - (self.unknown_since or now) >= UNKNOWN_BEFORE_LOST
+        if self.is_stale(now) or has_lasted or is_adrift:
             self.lost = True
             return Kind.COVERAGE_LOST
         return None

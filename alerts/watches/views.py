@@ -76,11 +76,11 @@ def watch_detail(request: HttpRequest, pk: int) -> HttpResponse:
 
 @login_required
 def new_watch(request: HttpRequest) -> HttpResponse:
-    """`?lat=&lon=&name=` fill the form in, and `?baseline=` makes it one for a baseline."""
+    """`?lat=&lon=&name=&use=` fill the form in, and `?baseline=` makes it one for a baseline."""
     watch = Watch(user=user_of(request))
     initial: dict[str, Any] = {
         name: request.GET[name]
-        for name in ("lat", "lon", "name", "baseline")
+        for name in ("lat", "lon", "name", "baseline", "use", "base_km", "correction_age_s")
         if name in request.GET
     }
     initial["channels"] = Channel.objects.filter(user=watch.user, enabled=True)

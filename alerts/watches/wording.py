@@ -4,8 +4,14 @@ from datetime import datetime
 from typing import Any
 from urllib.parse import urlencode
 
+from django.conf import settings
+from django.utils.translation import gettext as _
+
 from alerts.accounts.links import site_link
+from alerts.lookup import use_wording
+from alerts.lookup.uses import USE_NAMES
 from alerts.watches.models import Alert, Bulletin
+from alerts.watches.stored_verdicts import restored
 from alerts.watches.tracking import Kind
 from alerts.watches.validators import one_line
 from processing.levels import Level
@@ -13,7 +19,7 @@ from processing.levels import Level
 PAYLOAD_VERSION = 1
 
 CONSEQUENCES = {
-    Level.QUIET: "GNSS should work as usual",
+    Level.QUIET: "No disturbance is measured",
     Level.MODERATE: "RTK may be slow to fix",
     Level.HIGH: "RTK fixes may fail",
     Level.UNKNOWN: "Do not assume that it is quiet",
@@ -28,10 +34,13 @@ TEST_NOTE = "This is a test. It says nothing about the ionosphere."
 def headline(message: Alert | Bulletin, name: str) -> str:
     """One line with the consequence before the level, as a phone's lock screen shows it."""
     level = Level(message.level)
-    now = f"{CONSEQUENCES[level]} ({level.label})"
+    consequence = use_wording.CONSEQUENCES.get((message.use, level), CONSEQUENCES[level])
+    now = f"{consequence} ({level.label})"
     if level == Level.QUIET and message.warning_open:
         now = "Quiet for now, but no all-clear yet"
     clear = "All clear" if level == Level.QUIET else "No longer high, but still moderate"
+    if message.use and level == Level.QUIET:
+        clear = _("All clear for %(use)s") % {"use": USE_NAMES[message.use]}
     texts: dict[str, str] = {
         Kind.ESCALATION: f"{name}: Getting worse. {now}",
         Kind.ALL_CLEAR: f"{name}: {clear}",
@@ -39,18 +48,22 @@ def headline(message: Alert | Bulletin, name: str) -> str:
         Kind.COVERAGE_REGAINED: f"{name}: Coverage is back. {now}",
         Kind.TEST: "Test message from Ionowatch",
     }
-    return one_line(texts.get(message.kind, f"{name}: {now}"))
+    mark = "REPLAY: " if settings.REPLAY_CLOCK else ""
+    return one_line(mark + texts.get(message.kind, f"{name}: {now}"))
 
 
 def explanation(message: Alert | Bulletin) -> str:
     level = Level(message.level)
     if message.kind == Kind.TEST:
         return TEST_NOTE
-    if message.kind == Kind.COVERAGE_LOST:
+    if message.use:
+        parts = _for_use(message, level)
+    elif message.kind == Kind.COVERAGE_LOST:
         parts = [f"No recent data gives a level here. {CONSEQUENCES[level]}."]
     elif message.kind == Kind.ALL_CLEAR:
         state = "quiet" if level == Level.QUIET else "below high"
-        parts = [f"The ionosphere has been {state} for an hour and a half. {CONSEQUENCES[level]}."]
+        parts = [f"The ionosphere has been {state} for an hour and a half."]
+        parts += [] if level == Level.QUIET else [f"{CONSEQUENCES[level]}."]
     elif level == Level.QUIET:
         parts = ["The ionosphere is quiet."]
     else:
@@ -60,6 +73,37 @@ def explanation(message: Alert | Bulletin) -> str:
     if message.data_end:
         parts.append(f"The newest data is from {message.data_end:%Y-%m-%d %H:%M} UTC.")
     return " ".join(parts)
+
+
+def _for_use(message: Alert | Bulletin, level: Level) -> list[str]:
+    use = {"use": USE_NAMES[message.use]}
+    if level == Level.UNKNOWN:
+        return [
+            _("No recent data gives a verdict for %(use)s here.") % use,
+            f"{CONSEQUENCES[level]}.",
+        ]
+    parts = []
+    if message.kind == Kind.ALL_CLEAR and level == Level.QUIET:
+        parts.append(_("Conditions for %(use)s have been quiet for an hour and a half.") % use)
+    elif message.kind == Kind.ALL_CLEAR:
+        parts.append(_("Conditions for %(use)s have been below high for an hour and a half.") % use)
+    if isinstance(message, Alert) and (verdict := restored(message.use, level, message.verdict)):
+        return [*parts, use_wording.summary(verdict), *use_wording.advice(verdict)]
+    return [*parts, f"{use_wording.CONSEQUENCES[message.use, level]}."]
+
+
+def instruction(bulletin: Bulletin) -> str | None:
+    """What anyone in a warned area can do; the lookup has figures for a place."""
+    if bulletin.level <= Level.QUIET:
+        return None
+    return {
+        "rtk": _("Stay close to the base, and check your fixes against a known point."),
+        "ppp": _(
+            "Raise the geometry-free slip threshold, log for longer, or repeat the work later."
+        ),
+        "dgps": _("Use a near reference station, and keep the corrections fresh."),
+        "single": _("Use a second frequency if you can, and trust the height least."),
+    }.get(bulletin.use, ADVICE[Level(bulletin.level)])
 
 
 def title(alert: Alert) -> str:
@@ -77,7 +121,11 @@ def link(alert: Alert) -> str:
         return site_link("baseline", alert.baseline)
     if alert.lat is None:
         return site_link("watches")
-    return f"{site_link('lookup')}?{urlencode({'lat': alert.lat, 'lon': alert.lon})}"
+    query = {"lat": alert.lat, "lon": alert.lon, "use": alert.use or None}
+    if alert.use and (watch := alert.watch):
+        query |= {"base_km": watch.base_km, "correction_age_s": watch.correction_age_s}
+    given = {name: value for name, value in query.items() if value is not None}
+    return f"{site_link('lookup')}?{urlencode(given)}"
 
 
 def _iso(time: datetime) -> str:
@@ -86,6 +134,8 @@ def _iso(time: datetime) -> str:
 
 def payload(alert: Alert) -> dict[str, Any]:
     """A webhook's body, in the shape that Standard Webhooks recommends."""
+    verdict = restored(alert.use, Level(alert.level), alert.verdict)
+    reply = use_wording.use_reply(verdict) if verdict else {}
     return {
         "type": f"alert.{alert.kind}",
         "timestamp": _iso(alert.created_at),
@@ -102,6 +152,9 @@ def payload(alert: Alert) -> dict[str, Any]:
             "baseline": alert.baseline,
             "network": alert.network,
             "satellites": alert.satellites,
+            "use": alert.use or None,
+            "error_m": reply.get("error_m"),
+            "advice": reply.get("advice", []),
             "data_end": _iso(alert.data_end) if alert.data_end else None,
             "title": title(alert),
             "text": text(alert),

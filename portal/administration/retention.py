@@ -26,6 +26,7 @@ _RESULTS = (
     ("rtk.RotecEvent", "network", "start"),
     ("rtk.I95Hour", "network", "start"),
     ("rtk.Wall", "network", "time"),
+    ("evidence.SourceHour", "network", "hour"),
 )
 _AT_ONCE = 500
 

@@ -1,3 +1,4 @@
+from portal.administration.restless import report_restless
 from portal.administration.retention import apply_retention
 from portal.administration.silence import report_silence
 from portal.core.jobs import job
@@ -10,6 +11,7 @@ from portal.stations.models import Network
 def report_silent_stations() -> None:
     for network in Network.objects.filter(simulated=False):
         report_silence(network)
+        report_restless(network)
 
 
 @job("administration.tidy", queue=Queue.BULK, every_s=6 * 3600)

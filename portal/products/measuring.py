@@ -9,6 +9,7 @@ from portal.ingest import datasets
 from portal.ingest.models import Dataset
 from portal.stations.models import Station
 from processing.errors import InputError, MissingOrbitsError, MissingPositionError
+from processing.geometry.orbits import Orbits
 from processing.geometry.timescale import from_datetime
 from processing.indices.correlation import CorrelationTable, compute_correlation
 from processing.indices.rteci import compute_rteci
@@ -16,7 +17,8 @@ from processing.indices.table import RteciTable
 from processing.observations import Observations
 from processing.slant import SlantSeries
 from processing.station import StationData
-from processing.tec.series import LOOKAHEAD_S, LOOKBACK_S, dual_frequency
+from processing.tec.lacking import with_tec
+from processing.tec.series import LOOKAHEAD_S, LOOKBACK_S, DualFrequency, dual_frequency
 from processing.tec.tracking import TrackingCounts, count_monitor_tracking, count_tracking
 
 # A window depends on the samples from this long before it to this long after it.
@@ -34,6 +36,10 @@ class Result:
     rteci: RteciTable
     correlation: CorrelationTable
     tracking: TrackingCounts
+    # What they were made from, for the evidence. A monitor has no orbits and no table.
+    data: StationData | None = None
+    orbits: Orbits | None = None
+    table: DualFrequency | None = None
 
 
 @dataclass
@@ -74,6 +80,7 @@ def _result(
 ) -> Result | None:
     settings, result = station.network.rteci_settings(), None
     warnings: tuple[str, ...] = ()
+    orbits, table = None, None
     try:
         if isinstance(data, Observations):
             orbits = datasets.orbits_for(station.network, start - LOOKBACK, end)
@@ -85,9 +92,11 @@ def _result(
             series = table.to_slant()
             tracking = count_tracking(data, orbits, table, settings.mask_deg)
         else:
-            series, tracking = data, count_monitor_tracking(data, settings.mask_deg)
+            data = series = with_tec(data)
+            tracking = count_monitor_tracking(series, settings.mask_deg)
         rteci = compute_rteci(series, settings)
-        result = Result(rteci, compute_correlation(series, settings, rteci), tracking)
+        correlation = compute_correlation(series, settings, rteci)
+        result = Result(rteci, correlation, tracking, data, orbits, table)
         warnings = rteci.warnings
     except (MissingOrbitsError, MissingPositionError) as error:
         is_orbits = isinstance(error, MissingOrbitsError)

@@ -5,6 +5,7 @@ from django.db import transaction
 from portal.core.locks import lock_until_commit
 from portal.rtk import tasks
 from portal.rtk.models import Baseline, Monitor
+from portal.rtk.signals import limits_changed
 from processing.errors import InputError
 
 
@@ -23,6 +24,8 @@ def save_baseline(baseline: Baseline) -> None:
     baseline.save(update_fields=edited if baseline.pk else None)
     if baseline.enabled != was_enabled:
         tasks.refresh_baseline.request(baseline.pk)
+    else:
+        limits_changed.send(Baseline, baselines=[baseline])
 
 
 @transaction.atomic
@@ -44,6 +47,8 @@ def save_monitor(monitor: Monitor) -> None:
     monitor.pk, monitor.declined = before.pk, before.declined
     monitor.save()
     tasks.propose.request(monitor.network_id)
+    if monitor.alert_mm_km != before.alert_mm_km:
+        limits_changed.send(Baseline, baselines=list(monitor.network.baselines.all()))
     if monitor.baseline_settings() != before.baseline_settings():
         enabled = monitor.network.baselines.filter(enabled=True)
         tasks.refresh_baseline.request_each(enabled.values_list("pk"))

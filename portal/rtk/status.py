@@ -9,6 +9,7 @@ import numpy as np
 from django.conf import settings
 
 from portal.core import clock
+from portal.products.freshness import allowances
 from portal.rtk.models import Baseline, QuarterHour
 from processing.baselines.nominal import judge
 from processing.baselines.quarter_hours import QuarterHours
@@ -19,7 +20,8 @@ from processing.levels import Level
 QUARTER_HOUR = timedelta(seconds=QUARTER_HOUR_S)
 
 CONSEQUENCES = {
-    Level.QUIET: "RTK should work as on a quiet day.",
+    Level.QUIET: "No more disturbance than on a quiet day. How RTK fares also depends on the "
+    "distance to your base.",
     Level.MODERATE: "RTK may be slow to fix, and positions may be centimetres out.",
     Level.HIGH: "RTK fixes may fail or be wrong. Check against a known point.",
     Level.UNKNOWN: "Nothing can be said about RTK here. Do not assume that it is quiet.",
@@ -52,10 +54,18 @@ def baseline_state(
     return state.level, state.data_end
 
 
+def allowed_ages(baselines: Sequence[Baseline]) -> dict[int, timedelta]:
+    """By baseline id, how old its data may be now: it waits for the slower of its stations."""
+    allowed = allowances(pk for each in baselines for pk in (each.reference_id, each.rover_id))
+    return {each.pk: max(allowed[each.reference_id], allowed[each.rover_id]) for each in baselines}
+
+
 def baseline_states(baselines: Sequence[Baseline], time: datetime | None) -> dict[int, State]:
-    """By baseline id, in one query."""
+    """By baseline id. The present goes by the stations' habits, and the past by one limit."""
+    usual = timedelta(seconds=settings.STALE_AFTER_S)
+    allowed = {} if time else allowed_ages(baselines)
     time = time or clock.now()
-    oldest = time - timedelta(seconds=settings.STALE_AFTER_S)
+    oldest = time - max(allowed.values(), default=usual)
     rows = QuarterHour.objects.filter(
         baseline__in=[baseline for baseline in baselines if baseline.active],
         start__range=(oldest - QUARTER_HOUR, time),
@@ -63,7 +73,8 @@ def baseline_states(baselines: Sequence[Baseline], time: datetime | None) -> dic
     )
     recent: dict[int, list[QuarterHour]] = {baseline.pk: [] for baseline in baselines}
     for row in rows.order_by("start"):
-        recent[row.baseline_id].append(row)
+        if time - row.data_end <= allowed.get(row.baseline_id, usual):
+            recent[row.baseline_id].append(row)
     return {baseline.pk: _state(baseline, recent[baseline.pk][-2:]) for baseline in baselines}
 
 

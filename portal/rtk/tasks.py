@@ -18,7 +18,7 @@ from portal.core.models import Queue
 from portal.products.signals import station_updated
 from portal.rtk import proposing, solving, station_days
 from portal.rtk.models import Baseline
-from portal.rtk.signals import baseline_updated
+from portal.rtk.signals import baseline_updated, i95_updated, rotec_updated, walls_updated
 from portal.rtk.spans import BLOCK, DAY
 from portal.stations.models import Network, Station
 from portal.stations.signals import station_changed
@@ -75,7 +75,7 @@ def solve_block(baseline_id: int, start: str, live: bool) -> None:
             delay_s=_network_delay_s(queue, baseline.network),
         )
         live = live and not baseline.network.simulated
-        baseline_updated.send(Baseline, baseline=baseline, live=live)
+        baseline_updated.send(Baseline, baseline=baseline, live=live, start=_time(start))
 
 
 @job("rtk.update_day")
@@ -87,6 +87,7 @@ def update_day(station_id: int, start: str) -> None:
         queue = _queue(_time(start) + DAY.length)
         delay_s = _network_delay_s(queue, station.network)
         update_walls.request_each(_calls(station.network_id, days), queue=queue, delay_s=delay_s)
+        rotec_updated.send(Station, station=station, start=_time(start))
 
 
 @job("rtk.update_i95", stage=_STAGE_NETWORK)
@@ -95,6 +96,7 @@ def update_i95(network_id: int, start: str) -> None:
     lock_until_commit("rtk i95", network_id)
     if network := Network.objects.filter(pk=network_id).first():
         solving.update_i95(network, _time(start))
+        i95_updated.send(Network, network=network, start=_time(start))
 
 
 @job("rtk.update_walls", stage=_STAGE_NETWORK)
@@ -103,6 +105,7 @@ def update_walls(network_id: int, start: str) -> None:
     lock_until_commit("rtk walls", network_id)
     if network := Network.objects.filter(pk=network_id).first():
         station_days.update_walls(network, _time(start))
+        walls_updated.send(Network, network=network, start=_time(start))
 
 
 def _baseline(baseline_id: int) -> Baseline | None:

@@ -60,7 +60,7 @@ def _station_day(request: Request, query: dict[str, Any]) -> tuple[StationDay, C
 
 def _columns(tec: CalibratedTec) -> dict[str, list[Any]]:
     tec = tec.select(np.argsort(tec.time_gps_s, kind="stable"))
-    times = np.datetime_as_string(to_datetime64(tec.time_gps_s), unit="s")
+    times = np.datetime_as_string(to_datetime64(tec.time_gps_s), unit="s", timezone="UTC")
     return {name: column.tolist() for name, column in {"time": times, **tec.report()}.items()}
 
 

@@ -91,7 +91,7 @@ def _tec(station: Station, day: date) -> Figure:
 
 def _rteci(station: Station, day: date) -> Figure:
     (figure, axes), table = _panel(), _rteci_table(station, day)
-    values = np.maximum(table.rteci_tecu_s, _LOWEST_TECU_S)
+    values = np.maximum(table.rteci_30s_tecu_s, _LOWEST_TECU_S)
     _draw_by_level(axes, _hours(table.time_gps_s + WINDOW_S / 2), values, table.level)
     for threshold in (table.settings.moderate_tecu_s, table.settings.high_tecu_s):
         axes.axhline(threshold, color="#555", linestyle="--", linewidth=0.8)

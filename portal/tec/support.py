@@ -13,6 +13,7 @@ from portal.ingest.packing import unpack
 from portal.stations.models import Network
 from portal.tec.models import midnight
 from processing.content import Content
+from processing.grades import is_provisional
 from processing.tec.biases import CodeBiases
 from processing.tec.files import biases_in
 from processing.tec.grid import VtecMaps
@@ -37,9 +38,16 @@ class Support:
         return biases_in([_content(key) for key in self.bias_keys])
 
     def ionex(self) -> VtecMaps | None:
-        """The map with the most known nodes: a global one before a regional or an exported one."""
+        """The map with the most known nodes: a global one before a regional or an exported one.
+
+        A rapid map gives way to a final one that is nearly as large.
+        """
         found = [item for item in map(_content, self.ionex_keys) if isinstance(item, VtecMaps)]
-        return max(found, key=VtecMaps.extent, default=None)
+        return max(
+            found,
+            key=lambda maps: maps.extent() * (0.9 if is_provisional(maps.source) else 1),
+            default=None,
+        )
 
 
 def support_for(network: Network, day: date) -> Support:

@@ -18,7 +18,7 @@ from portal.core import clock
 from portal.geomagnetic.models import IndexValue
 from portal.products.building import build_hour, build_rolling
 from portal.products.models import Point as StoredPoint
-from portal.products.models import Product, ProductPart
+from portal.products.models import Product, ProductPart, StationHour
 from portal.skill.models import NetworkScore
 from portal.stations.models import Network
 from processing.geometry.frames import geodetic_to_ecef
@@ -109,7 +109,9 @@ def test_the_satellites_are_those_in_view_and_have_the_true_levels(ask):
     assert (np.isin(column(found, "level"), ["moderate", "high"]) == truly_active).mean() >= 0.8
     high = next(row for row in found["satellites"] if row["level"] == "high")
     assert (high["correlation_time_s"], high["correlation_distance_km"]) == (409, 36)
-    assert high["range_error_m"] == pytest.approx(1.78, abs=0.03)
+    errors_m = column(found, "range_error_m")
+    assert len(set(errors_m)) > len(Level)  # each satellite's own, and no constant for its level
+    assert high["range_error_m"] > errors_m.min()
 
 
 def test_the_network_that_knows_the_place_answers(ask):
@@ -188,19 +190,29 @@ def test_a_fresh_product_answers_at_once_and_its_job_changes_nothing(ask, monkey
     assert ask(BRUSSELS, None) == before_job
 
 
-def test_a_lull_is_no_all_clear(ask):
-    network = Network.objects.get(slug="belgium")
-    burst = (END - HOUR, END - HOUR + timedelta(minutes=10))
-    StoredPoint.objects.filter(network=network, time__range=burst).update(rteci_tecu_s=0.03)
-    build_hour(network, END - HOUR)
-    windows = ask(BRUSSELS, END, "report/", start=burst[0].isoformat(), end=END.isoformat())[
-        "windows"
-    ]
-    calm = [window["level"] for window in windows].index("quiet")
-    assert calm > 0
-    found = ask(BRUSSELS, burst[0] + timedelta(minutes=5 * calm))
-    assert found["level"] == "moderate"
-    assert "only just calmed down" in found["summary"]
+def test_a_lull_is_no_all_clear_in_the_next_hour_either(ask, monkeypatch):
+    network, full_hour, step = Network.objects.get(slug="belgium"), END - HOUR, HOUR / 12
+    points = StoredPoint.objects.filter(network=network)
+    points.filter(time__range=(full_hour - 4 * step, full_hour - 3 * step)).update(
+        rteci_tecu_s=0.03
+    )
+    build_hour(network, START)
+    build_hour(network, full_hour)
+    times = [full_hour + n * step for n in range(12)]
+    past = [ask(BRUSSELS, time) for time in times]
+    levels = [found["level"] for found in past]
+    assert (set(levels[:4]), set(levels[8:])) == ({"moderate"}, {"quiet"})
+    assert "only just calmed down" in past[3]["summary"]
+    report = ask(BRUSSELS, END, "report/", start=full_hour.isoformat(), end=END.isoformat())
+    assert [window["level"] for window in report["windows"]] == levels
+
+    for entry in (9, 3, 1):  # as it stood then, with nothing later
+        set_clock(monkeypatch, times[entry])
+        points.filter(time__gte=times[entry]).delete()
+        StationHour.objects.filter(hour=full_hour).update(data_end=times[entry])
+        build_rolling(network, live=False)
+        live = ask(BRUSSELS, None)
+        assert (live["level"], live["data_age_s"]) == (levels[entry], 0)
 
 
 def test_a_lookup_takes_few_queries(ask, django_assert_max_num_queries):

@@ -1,0 +1,46 @@
+"""One entry of a `Case` in full, with the RTECI map among its evidence."""
+
+from dataclasses import replace
+
+from alerts.lookup.verdicts import Case
+from portal.evidence import bursts
+from portal.evidence.nearest import Basis
+from processing.levels import Level
+from processing.verdicts.judging import Verdict, Verdicts, Witness
+
+
+def verdict_at(case: Case, verdicts: Verdicts, entry: int) -> Verdict:
+    """The map's own witness is given its station, distance and age."""
+    verdict = verdicts.at(entry)
+    if all(each.kind != "rteci" for each in verdict.evidence):
+        return verdict
+    mapped = _map_witness(case, entry)
+    evidence = tuple(mapped if each.kind == "rteci" else each for each in verdict.evidence)
+    if verdict.distance_km is None:
+        verdict = replace(verdict, distance_km=mapped.distance_km, data_age_s=mapped.age_s)
+    return replace(verdict, evidence=evidence)
+
+
+def plain_evidence(case: Case, entry: int) -> list[Witness]:
+    """What the level without a use rests on, the weightiest first."""
+    sky, found = case.sky, []
+    if sky.bursts.known[entry]:
+        where = _whence(case, sky.bursts, entry)
+        figures = {"broken": float(sky.broken[entry])}
+        found.append(Witness(bursts.KIND, *where, Level.MODERATE, figures))
+    if sky.felt[entry] != Level.UNKNOWN:
+        found.append(_map_witness(case, entry))
+    return found
+
+
+def _map_witness(case: Case, entry: int) -> Witness:
+    sky = case.sky
+    figures = {"disturbed": float(sky.counts[entry, 2:].sum())}
+    return Witness("rteci", *_whence(case, sky.basis, entry), Level(sky.felt[entry]), figures)
+
+
+def _whence(case: Case, basis: Basis, entry: int) -> tuple[str, float | None, float | None]:
+    if not basis.source[entry]:
+        return "", None, None
+    age_s = max(case.asked[2][entry] - basis.end_gps_s[entry], 0.0)
+    return str(basis.source[entry]), round(float(basis.distance_km[entry]), 1), round(age_s)

@@ -1,0 +1,53 @@
+"""The hold: a few calm minutes are no all-clear, whichever clock hour the last burst fell in."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from portal.core.rows import select
+from portal.evidence.bursts import HOLD_S
+from portal.products.layers import model_of
+from portal.products.models import Product
+from processing.arrays import Bools, Floats
+from processing.geometry.timescale import HOUR_S, from_datetime, to_datetime
+from processing.indices.table import WINDOW_S
+from processing.levels import Level, Levels
+from processing.maps.estimate import Model
+from processing.maps.felt import Sights, felt_levels
+
+_BACK_S = np.arange(WINDOW_S / 2, HOLD_S, WINDOW_S)  # to the middles of the windows before
+_HOUR_SQL = "WHERE network_id = %s AND start = %s AND NOT rolling"
+
+
+def lulls(
+    product: Product, nowcast: Model, sights: Sights, quiet: Bools, time_gps_s: Floats
+) -> Bools:
+    """Which of the quiet places were warned in one of the six windows before their time's."""
+    rows = np.flatnonzero(quiet[sights.place])
+    if not len(rows):
+        return np.zeros_like(quiet)
+    own, start_gps_s = sights.select(rows), from_datetime(product.start)
+    last_gps_s = np.minimum(time_gps_s, from_datetime(product.data_end)) // WINDOW_S * WINDOW_S
+    earlier_gps_s = last_gps_s[own.place] - _BACK_S[:, None]
+    levels = _levels(nowcast, own, earlier_gps_s, earlier_gps_s >= start_gps_s)
+    before = earlier_gps_s < start_gps_s
+    for hour_gps_s in np.unique(earlier_gps_s[before] // HOUR_S * HOUR_S).tolist():
+        found = select(Product, _HOUR_SQL, [product.network_id, to_datetime(hour_gps_s)])
+        if found and (model := model_of(found[0], "nowcast")):
+            inside = before & (earlier_gps_s // HOUR_S * HOUR_S == hour_gps_s)
+            levels = np.maximum(levels, _levels(model, own, earlier_gps_s, inside))
+    if levels.max() <= Level.QUIET:
+        return np.zeros_like(quiet)
+    # Each earlier window is counted as a place of its own.
+    place = own.place + len(quiet) * np.arange(len(_BACK_S))[:, None]
+    then = replace(own, places=len(quiet) * len(_BACK_S), place=place, level=levels)
+    return felt_levels(then.counts()).reshape(len(_BACK_S), -1).max(axis=0) > Level.QUIET.value
+
+
+def _levels(model: Model, sights: Sights, time_gps_s: Floats, wanted: Bools) -> Levels:
+    """Shaped (time, sight), and unknown where it is not wanted."""
+    levels = np.full(time_gps_s.shape, Level.UNKNOWN, np.int8)
+    if (times := wanted.any(axis=1)).any():
+        pierced = sights.ipp_lat_deg, sights.ipp_lon_deg
+        levels[times] = model.at(*pierced, time_gps_s[times], sights.elevation_deg).level
+    return np.where(wanted, levels, Level.UNKNOWN.value).astype(np.int8)

@@ -1,0 +1,59 @@
+"""A station's own evidence, and whether its slips and lost locks are the sky's doing."""
+
+from dataclasses import replace
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from portal.core import clock
+from portal.evidence import storing
+from portal.evidence.models import Origin, Restless
+from portal.evidence.storing import Owner
+from portal.products.measuring import Measurement
+from portal.stations.models import Station
+from processing.geometry.timescale import HOUR_S, from_datetime
+from processing.verdicts.kinds.tracking import is_restless
+from processing.verdicts.measuring import measure_station
+from processing.verdicts.readings import Readings
+
+_HABIT_SHOWS_IN = timedelta(days=2)  # before the day itself; long enough to hold a calm spell
+
+
+def store_station(
+    station: Station, measurement: Measurement, start: datetime, end: datetime
+) -> bool:
+    """Says whether anything changed. Observations win over a monitor at the same station."""
+    parts = [
+        measure_station(result.data, result.orbits, result.table)
+        for result in measurement.results
+        if result.data is not None
+    ]
+    readings = Readings.join(parts)
+    readings = replace(readings, source=np.full(len(readings), station.code))
+    hours = station.hours.filter(hour__gte=start, hour__lt=end)
+    flags = list(hours.values_list("hour", "sealed", "early"))
+    # What a wrong clock dated ahead must not speak once its time has come.
+    early_gps_s = [from_datetime(hour) for hour, _, early in flags if early]
+    readings = readings.select(~np.isin(readings.time_gps_s // HOUR_S * HOUR_S, early_gps_s))
+    sealed = {hour for hour, is_sealed, _ in flags if is_sealed}
+    return storing.store(_owner(station), readings, start, end, sealed)
+
+
+def assess_tracking(station: Station, day: datetime) -> bool:
+    """Decides whether a day's slips and lost locks count; says whether that changed anything."""
+    owner, end = _owner(station), day + clock.DAY
+    rows = owner.hours().filter(hour__gte=day - _HABIT_SHOWS_IN, hour__lt=end).defer("claims")
+    restless = is_restless(Readings.join([storing.readings_of(row) for row in rows]))
+    if restless is None:  # no calm time to judge by
+        return False
+    changed = storing.mark_restless(owner, day, end, restless)
+    newest = owner.hours().values_list("restless", flat=True).last()
+    if newest:
+        Restless.objects.get_or_create(station=station, defaults={"since": day})
+    else:
+        Restless.objects.filter(station=station).delete()
+    return changed
+
+
+def _owner(station: Station) -> Owner:
+    return Owner(station.network, Origin.STATION, station=station)

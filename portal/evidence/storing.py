@@ -1,0 +1,150 @@
+"""Stores a source's readings by the hour, each with the claims that follow from them."""
+
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+import numpy as np
+from django.db.models import QuerySet
+from django.utils import timezone
+
+from portal.core import clock
+from portal.core.locks import lock_until_commit
+from portal.evidence import bursts, packing
+from portal.evidence.models import Origin, SourceHour
+from portal.evidence.packing import Group
+from portal.rtk.models import Baseline
+from portal.stations.models import Network, Station
+from processing.geometry.timescale import HOUR_S, from_datetime
+from processing.tec.signals import ALL_SYSTEMS
+from processing.verdicts.evidence import MEMORY_S, Evidence
+from processing.verdicts.kinds import KINDS
+from processing.verdicts.readings import Readings
+
+MEMORY = timedelta(hours=np.ceil(MEMORY_S / HOUR_S))
+
+
+@dataclass(frozen=True)
+class Owner:
+    """Whose evidence it is."""
+
+    network: Network
+    origin: Origin
+    station: Station | None = None
+    baseline: Baseline | None = None
+
+    def hours(self) -> QuerySet[SourceHour]:
+        return SourceHour.objects.filter(**vars(self)).order_by("hour")
+
+    def lock(self) -> None:
+        lock_until_commit(
+            f"evidence {self.origin}", (self.station or self.baseline or self.network).pk
+        )
+
+
+def store(
+    owner: Owner,
+    readings: Readings,
+    start: datetime,
+    end: datetime,
+    sealed: Collection[datetime] = (),
+) -> bool:
+    """Replaces the whole hours of [start, end), and says whether any changed. Needs a transaction.
+
+    A `sealed` hour has lost files, so it is never replaced by a poorer one.
+    """
+    owner.lock()
+    rows = _around(owner, start, end)
+    changed = []
+    for hour in clock.hours_between(start, end - clock.HOUR):
+        part = readings.between(from_datetime(hour), from_datetime(hour + clock.HOUR))
+        content, row = part.to_bytes() if len(part) else b"", rows.get(hour)
+        if content == (bytes(row.readings) if row else b""):
+            continue
+        if row and hour in sealed and len(readings_of(row)) > len(part):
+            continue
+        changed.append(hour)
+        if not content:
+            rows.pop(hour).delete()
+            continue
+        if row is None:
+            earlier = max((each for each in rows if each < hour), default=None)
+            restless = bool(earlier and rows[earlier].restless)
+            row = rows[hour] = SourceHour(**vars(owner), hour=hour, restless=restless)
+        row.readings, row.lat_deg, row.lon_deg = content, part.lat_deg[0], part.lon_deg[0]
+    if changed:
+        _claim_again(rows, changed)
+    return bool(changed)
+
+
+def mark_restless(owner: Owner, start: datetime, end: datetime, restless: bool) -> bool:
+    """Sets whether slips and lost locks count in [start, end); says whether that is a change."""
+    owner.lock()
+    if not owner.hours().filter(hour__gte=start, hour__lt=end, restless=not restless).exists():
+        return False
+    rows = _around(owner, start, end)
+    changed = [hour for hour in rows if start <= hour < end]
+    for hour in changed:
+        rows[hour].restless = restless
+    _claim_again(rows, changed)
+    return True
+
+
+def readings_of(row: SourceHour) -> Readings:
+    return Readings.from_bytes(bytes(row.readings))
+
+
+def _around(owner: Owner, start: datetime, end: datetime) -> dict[datetime, SourceHour]:
+    rows = owner.hours().filter(hour__gte=start - MEMORY, hour__lt=end + MEMORY)
+    return {row.hour: row for row in rows}
+
+
+def _claim_again(rows: dict[datetime, SourceHour], changed: list[datetime]) -> None:
+    """Of the changed hours and those that remember them, so the order of arrival cannot matter."""
+    due = [r for hour, r in rows.items() if any(each <= hour <= each + MEMORY for each in changed)]
+    if not due:
+        return
+    readings = Readings.join([readings_of(rows[hour]) for hour in sorted(rows)])
+    groups = {flag: _groups(readings, flag) for flag in {row.restless for row in due}}
+    SourceHour.objects.filter(pk__in=[row.pk for row in due if row.pk]).delete()
+    for row in due:
+        span_gps_s = from_datetime(row.hour), from_datetime(row.hour + clock.HOUR)
+        row.claims = packing.pack(group.between(*span_gps_s) for group in groups[row.restless])
+        row.pk, row.made_at = None, timezone.now()
+    SourceHour.objects.bulk_create(due)
+
+
+def _groups(readings: Readings, restless: bool) -> list[Group]:
+    """For a user of every constellation; and of each alone, where a kind tells them apart."""
+    groups = []
+    for source in np.unique(readings.source).tolist():
+        evidence = Evidence(
+            readings.select(readings.source == source), restless=[source] if restless else []
+        )
+        for kind in KINDS:
+            if not len(rows := evidence.rows(kind)):
+                continue
+            groups += (common := _claimed(kind, rows, ""))
+            if kind == bursts.KIND:
+                groups.append(Group.of(kind, 1, bursts.claim(rows)))
+            systems = sorted(set(rows.satellite.astype("U1").tolist()) - {""})
+            for system in systems if common and len(systems) > 1 else ():
+                alone = _claimed(kind, rows, system)
+                groups += [each for each in alone if not any(_alike(each, c) for c in common)]
+    return groups
+
+
+def _claimed(kind: str, rows: Readings, system: str) -> list[Group]:
+    groups, seen = [], Counter[str]()
+    for claims in KINDS[kind].claim(rows, system or ALL_SYSTEMS):
+        seen[claims.use] += 1
+        if len(claims.rows):
+            groups.append(Group.of(kind, seen[claims.use], claims, system))
+    return groups
+
+
+def _alike(first: Group, second: Group) -> bool:
+    return first.described == second.described and np.array_equal(
+        first.table, second.table, equal_nan=True
+    )
