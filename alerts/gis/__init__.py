@@ -1,0 +1,1 @@
+"""Ways in for GIS programs: OGC API Features, tiles and rasters."""

@@ -1,0 +1,1 @@
+"""Warnings for a place by Web Push, with no account."""

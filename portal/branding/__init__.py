@@ -1,0 +1,1 @@
+"""The name, look and pages that an operator gives the portal."""

@@ -1,0 +1,1 @@
+"""Things that move: bubbles, walls and travelling waves."""
