@@ -124,7 +124,7 @@ INSTALLED_APPS = [
     "alerts.watches",
     "alerts.push",
     "alerts.planner",
-    "alerts.gis",
+    "alerts.ogc",
     "django.contrib.admin",
     "django.contrib.auth",
     "django.contrib.contenttypes",
