@@ -4,7 +4,9 @@ import math
 from datetime import datetime
 from typing import Any
 
+import numpy as np
 from django.http import Http404, HttpResponseBase
+from django.utils.translation import gettext as _
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
@@ -26,7 +28,7 @@ from portal.stations.models import Network, Station
 from portal.stations.selection import candidate_networks, requested_network, show_network
 from processing.geometry.timescale import to_datetime, to_iso
 from processing.indices.table import RteciTable
-from processing.levels import level_labels
+from processing.levels import Level, level_labels
 from processing.site import station_code
 
 _JSON_PAGE, _LARGEST_JSON_PAGE, _LARGEST_PAGE = 1000, 10_000, 50_000
@@ -47,6 +49,7 @@ class PointsQuery(SpanQuery):
     time = TimeField(required=False, help_text="In place of start and end: its clock hour.")
     bbox = serializers.CharField(required=False, help_text="west,south,east,north in degrees.")
     station = serializers.CharField(required=False, max_length=60)
+    level = serializers.CharField(required=False, help_text="Only these, such as `moderate,high`.")
     page_size = serializers.IntegerField(required=False, min_value=1, max_value=_LARGEST_PAGE)
     cursor = serializers.CharField(required=False, help_text="As given in `next`.")
 
@@ -58,6 +61,13 @@ class PointsQuery(SpanQuery):
         if not (-90 <= south <= north <= 90 and abs(west) <= 180 and abs(east) <= 180):
             raise serializers.ValidationError("Give west,south,east,north within ±180° and ±90°.")
         return west, south, east, north
+
+    def validate_level(self, text: str) -> list[Level]:
+        known = {level.label: level for level in Level if level != Level.UNKNOWN}
+        names = text.lower().replace(",", " ").split()
+        if not names or set(names) - known.keys():
+            raise serializers.ValidationError(_("Give one or more of: quiet, moderate, high."))
+        return [known[name] for name in names]
 
     def validate_cursor(self, text: str) -> Place:
         try:
@@ -87,8 +97,8 @@ class Points(APIView):
     allows for the sampling.
 
     With no span it gives the newest hour, and with one end of it all that lies beyond. Follow
-    `next` (for `format=csv`, the `Link` header) until there is none: with `bbox` a page may be
-    short before the last.
+    `next` (for `format=csv`, the `Link` header) until there is none: with `bbox` or `level` a
+    page may be short before the last.
     """
 
     renderer_classes = [*api_settings.DEFAULT_RENDERER_CLASSES, CsvRenderer]  # type: ignore[list-item]
@@ -148,17 +158,22 @@ def _page(
         ahead = ahead.filter(time__gte=max(start, after.time) if after else start)
         first = ahead.order_by("time").values_list("time", flat=True).first()
         searched_end = min(end, first + _SEARCHED) if first else end
+    # Levels are not stored, since they follow the network's thresholds: read more, and sift.
+    read = _LARGEST_PAGE if "level" in query else size
     options: dict[str, Any] = {
         "station": station,
         "bbox": query.get("bbox"),
         "after": after,
-        "limit": size + 1,
+        "limit": read + 1,
     }
     table = load_table(network, start, searched_end, **options)
-    if len(table) > size:
-        table = table.select(slice(size))
-        station_id = network.stations.get(code=table.station[-1]).pk
-        return table, f"{table.time_gps_s[-1]:.0f}_{station_id}_{table.satellite[-1]}"
+    wanted = np.flatnonzero(np.isin(table.level[:read], query.get("level", list(Level))))
+    if len(wanted) > size or len(table) > read:
+        last = wanted[size - 1] if len(wanted) > size else read - 1
+        station_id = network.stations.get(code=table.station[last]).pk
+        cursor = f"{table.time_gps_s[last]:.0f}_{station_id}_{table.satellite[last]}"
+        return table.select(wanted[:size]), cursor
+    table = table.select(wanted)
     rest = Point.objects.filter(network=network, time__gte=searched_end, time__lt=end)
     if searched_end < end and rest.exists():
         return table, f"{(searched_end - to_datetime(0)).total_seconds():.0f}_0_"

@@ -47,3 +47,9 @@ def test_stored_points_have_the_levels_of_the_whole_file(client, real_data, name
     assert levels == Counter(processing.rteci(path, orbits).to_pandas().level)
     assert levels["high"] == sum(row["rteci_30s_tecu_s"] > 0.015 for row in rows)
     assert levels["high"] == pytest.approx(112, rel=0.1)  # at 30 s
+
+    page = client.get("/api/v1/rteci/", query | {"level": "High", "page_size": 70}).json()
+    rest = client.get(page["next"]).json()
+    high = [row["properties"] for row in page["features"] + rest["features"]]
+    assert (high, rest["next"]) == ([row for row in rows if row["level"] == "high"], None)
+    assert client.get("/api/v1/rteci/", {"level": "severe"}).status_code == 400
