@@ -210,7 +210,7 @@ class _Reader:
         strays = _stray_times(self.joiner.times_gps_s())
         time_gps_s, systems = self.joiner.finish(without_gps_s=strays)
         line_word = "expanded line" if self.stream.compact else "line"
-        warnings = header.miscounts() + self.faults.warnings(line_word)
+        warnings = header.warnings() + self.faults.warnings(line_word)
         if len(strays):
             warnings.append(
                 f"skipped {len(strays)} epochs dated far from their neighbours, "

@@ -13,7 +13,7 @@ from processing.errors import InputError, MissingPositionError
 from processing.observations import Observations
 from processing.site import Site
 from processing.slant import SlantSeries
-from processing.tec import flags, series_coverage, signals, slips
+from processing.tec import flags, range_check, series_coverage, signals, slips
 from processing.tec.series_monitor import cut_monitor, merge_monitor
 from processing.tec.series_rows import SystemRows, following_epochs, system_rows
 
@@ -161,7 +161,7 @@ def dual_frequency(
     steps_s = np.diff(time_gps_s)[following[1:]]
     slow = len(steps_s) > 0 and steps_s.min() > 1.5 * interval_s
     joined = replace(DualFrequency.concatenate(parts), interval_s=interval_s * (2.0 if slow else 1))
-    return _with_directions(joined, orbits, no_channel)
+    return range_check.checked(_with_directions(joined, orbits, no_channel), orbits)
 
 
 def _arcs(system: str, rows: SystemRows, obs: Observations, time_gps_s: Floats) -> DualFrequency:
@@ -183,7 +183,7 @@ def _arcs(system: str, rows: SystemRows, obs: Observations, time_gps_s: Floats) 
     )
     lost_lock = tracked & (first.lost_lock | second.lost_lock)
     # A phase whose half-cycle ambiguity was just settled may have moved by half a cycle.
-    settled = tracked & run_starts(first.half_cycle, second.half_cycle)
+    settled = tracked & run_starts(first.ambiguous, second.ambiguous)
     flagged = lost_lock | settled
     believed = _believed(tracks, rows, lost_lock, tec_tecu, wide_lane_steps)
     tracks = replace(tracks, linked=tracks.linked & ~believed)
@@ -225,7 +225,7 @@ def _believed(
 ) -> Bools:
     """The flagged steps that are taken for slips."""
     carriers = rows.first, rows.second
-    halves = [tracks.linked & (c.half_cycle | np.roll(c.half_cycle, 1)) for c in carriers]
+    halves = [tracks.linked & (c.ambiguous | np.roll(c.ambiguous, 1)) for c in carriers]
     lost_lock = lost_lock & tracks.linked
     doubted = lost_lock | halves[0] | halves[1]
     if not doubted.any():

@@ -9,6 +9,7 @@ from processing.arrays import Bools, run_slices, run_starts
 from processing.errors import InputError
 from processing.slant import SlantSeries
 from processing.tec import flags
+from processing.tec.lacking import with_lacking
 from processing.tec.slips import Tracks, tec_jumps
 
 # Lock times tell of slips. Only a change of signal inside the receiver goes unannounced, and it
@@ -26,6 +27,10 @@ def merge_monitor(parts: Sequence[SlantSeries]) -> SlantSeries:
     """
     if len({part.simulated for part in parts}) > 1:
         raise InputError(f"{parts[0].site.code}: simulated and real data cannot be merged")
+    if any(np.isnan(part.tec_tecu).any() for part in parts):
+        known = [part.select(np.isfinite(part.tec_tecu)) for part in parts]
+        arcs = merge_monitor(known) if any(map(len, known)) else _with_lock_times(known[0])
+        return with_lacking(arcs, parts)
     parts = [_with_lock_times(part) for part in parts]
     joined = SlantSeries.concatenate(parts)
     step = np.concatenate([_own_steps(part) for part in parts])

@@ -28,7 +28,11 @@ class Carrier(Table):
     code_name: Strings
     same_signal: Bools  # as in the row before
     lost_lock: Bools
-    half_cycle: Bools  # the phase may be half a cycle out
+    half_cycle: Bools | None = None  # the phase may be half a cycle out
+
+    @property
+    def ambiguous(self) -> Bools:
+        return np.zeros_like(self.lost_lock) if self.half_cycle is None else self.half_cycle
 
 
 @dataclass(frozen=True)
