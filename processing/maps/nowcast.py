@@ -33,4 +33,5 @@ def fit_nowcast(
     frames_gps_s = np.append(starts_gps_s + WINDOW_S / 2, np.add(end_gps_s, _AFTER_END_S))
     valid_gps_s = start_gps_s, end_gps_s + MAX_AGE_S
     model = fit_model(used, parameters, frames_gps_s, end_gps_s, valid_gps_s, terms)
-    return replace(model, peaks=Peaks.of(used, start_gps_s))
+    lags_s = {code: end_gps_s - term.end_gps_s for code, term in (terms or {}).items()}
+    return replace(model, peaks=Peaks.of(used, start_gps_s, lags_s))

@@ -1,5 +1,6 @@
 """The windows that stations measured as high, which no smoothing may take away."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Self
@@ -31,11 +32,14 @@ class Peaks:
     rows: NDArray[np.int32]  # shape (peaks, 4)
 
     @classmethod
-    def of(cls, table: RteciTable, start_gps_s: float) -> Self:
+    def of(
+        cls, table: RteciTable, start_gps_s: float, lags_s: Mapping[str, float] | None = None
+    ) -> Self:
         """The high windows that reach `start_gps_s` or beyond.
 
         A station's newest window also stands for the ten minutes after it, which is when a live
-        user asks.
+        user asks. A station that lags on a live map has its past shifted by `lags_s`, as the
+        field there has, so that another station's file does not end the hold after a burst.
         """
         codes, station = np.unique(table.station, return_inverse=True)
         window = table.time_gps_s // WINDOW_S
@@ -46,6 +50,9 @@ class Peaks:
         held = high[window[high] == newest[station[high]]]
         row = np.concatenate([high, np.tile(held, _HELD_WINDOWS)])
         later = np.repeat(np.arange(_HELD_WINDOWS + 1), [len(high)] + [len(held)] * _HELD_WINDOWS)
+        lag = np.array([(lags_s or {}).get(code, 0) // WINDOW_S for code in codes])[station]
+        lagging = high[lag[high] > 0]
+        row, later = np.concatenate([row, lagging]), np.concatenate([later, lag[lagging]])
         columns = (
             window[row] + later,
             np.rint(table.ipp_lat_deg[row] / _STEP_DEG),
