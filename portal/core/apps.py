@@ -1,5 +1,8 @@
 from django.apps import AppConfig
+from django.db.backends.signals import connection_created
 from django.utils.module_loading import autodiscover_modules
+
+from portal.core import keepalive
 
 
 class CoreConfig(AppConfig):
@@ -7,5 +10,6 @@ class CoreConfig(AppConfig):
     verbose_name = "Work"
 
     def ready(self) -> None:
+        connection_created.connect(keepalive.on_connection)
         # Jobs and signal receivers register on import, and every role needs them.
         autodiscover_modules("tasks")

@@ -5,7 +5,7 @@ from portal.streams.models import Stream
 class StreamSerializer(FeedSerializer):
     class Meta:
         model = Stream
-        fields = [*FEED_FIELDS, "station", "version"]
+        fields = [*FEED_FIELDS, "station", "version", "lat_deg", "lon_deg"]
 
 
 class StreamViewSet(FeedViewSet):

@@ -5,6 +5,7 @@ Every navigation file is one more for each computation to load, and all streams 
 
 import math
 
+from portal.streams.framing import is_ublox
 from portal.streams.pieces import Piece
 from processing.formats import rtcm
 from processing.geometry.timescale import HOUR_S
@@ -22,7 +23,7 @@ _Issue = tuple[_Satellite, int | bytes]
 
 
 def is_ephemeris(frame: bytes) -> bool:
-    return rtcm.message_type(frame) in _SATELLITE_BITS
+    return not is_ublox(frame) and rtcm.message_type(frame) in _SATELLITE_BITS
 
 
 class EphemerisPool:

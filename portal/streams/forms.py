@@ -1,3 +1,5 @@
+from django.utils.translation import gettext_lazy
+
 from portal.harvest.feed_forms import FeedForm
 from portal.streams.models import Stream
 
@@ -7,6 +9,11 @@ class StreamForm(FeedForm):
         model = Stream
         fields = [
             *("url", "new_username", "new_password", "remove_login"),
-            *("station", "version", "name", "enabled"),
+            *("station", "version", "lat_deg", "lon_deg", "name", "enabled"),
         ]
-        help_texts = {"url": "Such as ntrip://caster.example:2101/BAKE00CAN0; ntrips:// for TLS."}
+        help_texts = {
+            "url": gettext_lazy(
+                "Such as ntrip://caster.example:2101/BAKE00CAN0; ntrips:// for TLS; or "
+                "tcp://host:port for a receiver's own port."
+            )
+        }

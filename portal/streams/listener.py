@@ -11,16 +11,21 @@ from functools import partial
 
 from django.db import DatabaseError, InterfaceError, OperationalError, connection
 from django.utils import timezone
+from django.utils.translation import gettext
 
 from portal.core import clock
 from portal.core.models import Queue
 from portal.core.storage import StorageUnavailableError
+from portal.harvest.archives.base import LoginError
 from portal.ingest.models import DataFile
 from portal.ingest.receiving import receive
-from portal.stations.models import Network
+from portal.stations.models import Network, Station
 from portal.streams.client import Client
 from portal.streams.ephemerides import EphemerisPool, is_ephemeris
+from portal.streams.framing import is_ublox
+from portal.streams.health import Yield
 from portal.streams.models import Stream
+from portal.streams.ntrip import Mount
 from portal.streams.pieces import Cutter, Piece
 from processing.errors import InputError
 from processing.formats import rtcm
@@ -33,7 +38,8 @@ SYNC_S = 5.0  # how often it looks for edited streams, and notes their health
 _LOCK_ID = 0x6E74726970  # "ntrip"
 _TICK_S = 1.0
 _NOTE_EVERY_S = 30
-_USELESS_AFTER_S = 120
+_JUDGE_EVERY_SYNCS = 2
+_NOISE_AFTER_S = 90
 _MOST_HELD_BYTES = 256 * 2**20  # while the database or the storage is out of reach
 
 
@@ -44,7 +50,10 @@ class _Followed:
     cutter: Cutter = field(default_factory=Cutter)
     failure: tuple[str, float] | None = None  # not yet noted
     is_sound: bool = False  # it has brought something of use since its health was last noted
-    useless_since_s: float | None = None
+    health: Yield = field(default_factory=Yield)
+    judge_due_s: float = 0.0
+    framed_gps_s: float = 0.0
+    is_virtual: bool = False
 
 
 class Listener:
@@ -102,11 +111,12 @@ class Listener:
             enabled = {}
         for pk, followed in list(self._followed.items()):
             stream, old = enabled.get(pk), followed.stream
-            if stream is None or (stream.mount(), stream.station) != (old.mount(), old.station):
+            if stream is None or (_mount(stream), stream.station) != (_mount(old), old.station):
                 self._drop(pk)
             else:
                 followed.stream = stream
                 _note_health(followed)
+                _review(followed)
         for pk in enabled.keys() - self._followed.keys():
             self._follow(enabled[pk])
 
@@ -121,7 +131,12 @@ class Listener:
                 partial(vars(followed).update, failure=(cause, wait_s), is_sound=False)
             )
 
-        followed.client = Client(stream.mount(), on_frames, on_failure)
+        try:
+            followed.client = Client(stream.mount(), on_frames, on_failure)
+        except LoginError as error:
+            stream.note_failure(str(error))
+            return
+        _review(followed)
         followed.client.start()
 
     def _drop(self, pk: int) -> None:
@@ -131,23 +146,33 @@ class Listener:
         self._pass_on(followed.stream, followed.cutter.flush())
 
     def _take_frames(self, followed: _Followed, frames: list[bytes], now_gps_s: float) -> None:
-        stream, is_useful = followed.stream, False
+        stream, health = followed.stream, followed.health
+        health.hear(frames, now_gps_s)
+        if not frames:
+            if now_gps_s - followed.framed_gps_s > _NOISE_AFTER_S:
+                health.objection = gettext("It is neither RTCM 3 nor u-blox's UBX.")
+            return
+        followed.framed_gps_s, health.objection = now_gps_s, ""
         for frame in frames:
+            if not is_ublox(frame) and rtcm.message_type(frame) in (1005, 1006):
+                is_asked = followed.client is not None and followed.client.sends_position
+                followed.is_virtual = is_asked and rtcm.is_computed_station(frame)
             if is_ephemeris(frame):
                 self._pools[stream.network_id].add(frame, now_gps_s)
-            else:
+            elif not followed.is_virtual:
                 self._pass_on(stream, followed.cutter.add(frame, now_gps_s))
-            is_useful |= is_ephemeris(frame) or rtcm.time_in_period_s(frame) is not None
-        if (offset_s := followed.cutter.clock_offset_s) is not None:
+        followed.is_sound = True
+        if followed.is_virtual:
+            followed.cutter = Cutter()  # what came before the station said so goes too
+            health.objection = gettext(
+                "It is a virtual station, whose modelled data would hide disturbances. "
+                "Choose a mount point of a real one."
+            )
+        elif (offset_s := followed.cutter.clock_offset_s) is not None:
             side = "ahead of" if offset_s > 0 else "behind"
             cause = f"its epochs are {abs(offset_s) / 60:.0f} min {side} this server's clock"
             followed.failure, followed.is_sound = (cause, 0), False
-        elif is_useful:
-            followed.is_sound, followed.useless_since_s = True, None
-        elif followed.useless_since_s is None:
-            followed.useless_since_s = time.monotonic()
-        elif time.monotonic() - followed.useless_since_s > _USELESS_AFTER_S:
-            followed.failure = "it holds neither observations nor ephemerides", 0
+            health.objection = f"{cause.capitalize()}."
 
     def _close_overdue(self) -> None:
         now_gps_s = _now_gps_s()
@@ -178,10 +203,11 @@ class Listener:
             return
         start, station = to_datetime(piece.start_gps_s), stream.station if stream else ""
         stem = re.sub(r"\W", "_", station) or "ephemerides"
+        suffix = "ubx" if is_ublox(piece.data) else "rtcm3"
         try:
-            receive(
+            file, _ = receive(
                 network,
-                f"{stem}_{start:%Y%m%d_%H%M%S}.rtcm3",
+                f"{stem}_{start:%Y%m%d_%H%M%S}.{suffix}",
                 piece.data,
                 origin=DataFile.Origin.STREAM,
                 queue=Queue.LIVE,
@@ -195,6 +221,28 @@ class Listener:
             return
         if stream:
             stream.note(last_file_at=timezone.now())
+            if followed := self._followed.get(stream.pk):
+                followed.health.add_piece(file, piece.start_gps_s, _now_gps_s())
+
+
+def _mount(stream: Stream) -> Mount | None:
+    return None if stream.is_locked else stream.mount()
+
+
+def _review(followed: _Followed) -> None:
+    """Looks at what has become of the stream's pieces, and at where its station is."""
+    if followed.client is None or time.monotonic() < followed.judge_due_s:
+        return
+    followed.judge_due_s = time.monotonic() + _JUDGE_EVERY_SYNCS * SYNC_S
+    stream = followed.stream
+    followed.health.judge(stream, _now_gps_s())
+    station = Station.objects.filter(network=stream.network_id, code=stream.station).first()
+    if station and station.position:
+        followed.client.station_place = (
+            station.position.y,
+            station.position.x,
+            station.height_m or 0,
+        )
 
 
 def _note_health(followed: _Followed) -> None:

@@ -5,6 +5,9 @@ import socket
 import ssl
 from base64 import b64encode
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from functools import reduce
+from operator import xor
 from typing import Self
 from urllib.parse import quote, unquote, urlsplit
 
@@ -17,14 +20,19 @@ from portal.harvest.archives.base import (
 )
 from portal.harvest.archives.web import retry_after_s
 
-SCHEMES = ("ntrip", "ntrips", "http", "https")
+SCHEMES = ("ntrip", "ntrips", "http", "https", "tcp")
 _MAX_HEADER_BYTES = 2**14
 _CHUNK_HEADER = re.compile(rb"(?:\r\n)?([0-9a-fA-F]+)[^\r\n]*\r\n")
+
+Place = tuple[float, float, float]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Mount:
-    """A mount point, as `ntrip://host:port/NAME`, or `ntrips://` for TLS."""
+    """A mount point, as `ntrip://host:port/NAME`, or `ntrips://` for TLS; or `tcp://host:port`.
+
+    `place` is a latitude and longitude in degrees and a height in metres, to tell the caster.
+    """
 
     url: str
     version: int = 2
@@ -32,6 +40,7 @@ class Mount:
     password: str = field(default="", repr=False)
     allow_private: bool = False
     timeout_s: float = 20
+    place: Place | None = None
 
 
 class Connection:
@@ -51,6 +60,8 @@ class Connection:
         except (OSError, UnicodeError) as error:
             raise self._error(connection_trouble(error)) from None
         self._socket: socket.socket = link
+        if url.scheme == "tcp":
+            return
         try:
             link.sendall(_request(mount, url.netloc, self._name))
             self._read_reply()
@@ -79,6 +90,12 @@ class Connection:
         except OSError:
             raise self._error("the connection was lost") from None
         return self._payload()
+
+    def send_position(self, place: Place) -> None:
+        try:
+            self._socket.sendall(f"{gga(place, datetime.now(UTC))}\r\n".encode())
+        except OSError:
+            raise self._error("the connection was lost") from None
 
     def _receive(self) -> None:
         data = self._socket.recv(CHUNK_BYTES)
@@ -136,10 +153,25 @@ class Connection:
         return UnavailableError(f"{self._host}: {cause}")
 
 
+def gga(place: Place, time: datetime) -> str:
+    """NMEA's sentence for a fix. Casters ignore one with no satellites, so it claims twelve."""
+
+    def angle(value_deg: float, digits: int, sides: str) -> str:
+        degrees, minutes = divmod(round(abs(value_deg) * 60, 5), 60)
+        return f"{degrees:0{digits}.0f}{minutes:08.5f},{sides[value_deg < 0]}"
+
+    lat_deg, lon_deg, height_m = place
+    body = f"GPGGA,{time:%H%M%S}.00,{angle(lat_deg, 2, 'NS')},{angle(lon_deg, 3, 'EW')},"
+    body += f"1,12,1.0,{height_m:.1f},M,0.0,M,,"
+    return f"${body}*{reduce(xor, body.encode()):02X}"
+
+
 def _request(mount: Mount, host: str, name: str) -> bytes:
     lines = [f"GET /{quote(name)} HTTP/1.{mount.version - 1}", "User-Agent: NTRIP Ionowatch/1"]
     if mount.version == 2:
         lines += [f"Host: {host}", "Ntrip-Version: Ntrip/2.0", "Connection: close"]
+        if mount.place:
+            lines.append(f"Ntrip-GGA: {gga(mount.place, datetime.now(UTC))}")
     if mount.username or mount.password:
         pair = f"{mount.username}:{mount.password}".encode()
         lines.append(f"Authorization: Basic {b64encode(pair).decode()}")

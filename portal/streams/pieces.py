@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from processing.formats import rtcm
+from portal.streams.framing import is_ublox
+from processing.formats import rtcm, ublox
 from processing.geometry.timescale import BEIDOU_BEHIND_GPS_S
 from processing.indices.table import WINDOW_S
 
@@ -15,11 +16,14 @@ _WITHOUT_CHANNEL_TYPES = frozenset({1082, 1083, 1084, 1086})
 _SAMPLE_S = 30  # the step that stored observations are thinned to
 _MAX_AHEAD_S, _MAX_BEHIND_S = 300, 3600
 _MAX_PIECE_BYTES = 32 * 2**20
+_NAV_PVT = b"\x01\x07"
+# Each piece with navigation messages is one more orbit file for every computation to load.
+_ORBITS_EVERY_S, _ORBITS_TAKE_S = 1200, 90
 
 
 @dataclass(frozen=True)
 class Piece:
-    """Raw RTCM 3. Its epochs before `start_gps_s` are a lead-in, repeated from the piece before.
+    """RTCM 3 or UBX. Epochs before `start_gps_s` are a lead-in, repeated from the piece before.
 
     A decoder tells loss of lock from a fall in lock time, and so must assume one at its first
     epoch. The lead-in takes that blow, and lets a real loss at the join be seen.
@@ -41,16 +45,21 @@ class Cutter:
         self._lead_in: list[tuple[float, bytes]] = []
         self._open: list[tuple[float, bytes]] = []
         self._size_bytes = 0
+        self._orbits_due_gps_s = 0.0
+        self._ionosphere = b""
 
     def add(self, frame: bytes, now_gps_s: float) -> Piece | None:
         """Takes a frame, and gives the piece that it brings to an end."""
-        time_gps_s = rtcm.epoch_gps_s(frame, now_gps_s)
+        is_ubx = is_ublox(frame)
+        time_gps_s = ublox.epoch_gps_s(frame) if is_ubx else rtcm.epoch_gps_s(frame, now_gps_s)
         if time_gps_s is None:
-            if (number := rtcm.message_type(frame)) in _STATION_TYPES:
+            if is_ubx:
+                self._add_ublox(frame)
+            elif (number := rtcm.message_type(frame)) in _STATION_TYPES:
                 self._station[number] = frame
             return None
         ahead_s = round(time_gps_s - self._newest_gps_s, 2)
-        if rtcm.is_beidou_msm(frame) and ahead_s == BEIDOU_BEHIND_GPS_S:
+        if not is_ubx and rtcm.is_beidou_msm(frame) and ahead_s == BEIDOU_BEHIND_GPS_S:
             time_gps_s = self._newest_gps_s  # stamped in GPS time, as early receivers do
         # Messages carry no week, so a replay or a wrong clock would be filed under the wrong date.
         if not -_MAX_BEHIND_S <= time_gps_s - now_gps_s <= _MAX_AHEAD_S:
@@ -65,6 +74,19 @@ class Cutter:
         self._open.append((time_gps_s, frame))
         self._size_bytes += len(frame)
         return piece
+
+    def _add_ublox(self, frame: bytes) -> None:
+        if frame[2:4] == _NAV_PVT:  # two, since a lone frame among others may be chance
+            self._station[0] = self._station.get(0, b"")[-len(frame) :] + frame
+        elif ublox.holds_ionosphere(frame):
+            self._ionosphere = frame
+        elif _is_subframe(frame) and self._wants_orbits():
+            self._open.append((self._open[-1][0], frame))
+            self._size_bytes += len(frame)
+
+    def _wants_orbits(self) -> bool:
+        is_due = bool(self._open) and self._open[0][0] >= self._orbits_due_gps_s
+        return is_due and self._size_bytes < _MAX_PIECE_BYTES
 
     def is_overdue(self, now_gps_s: float) -> bool:
         """Whether the open piece's window has ended, allowing for the stream's own delay."""
@@ -81,14 +103,26 @@ class Cutter:
             epoch for epoch in self._lead_in if epoch[0] > start_gps_s - WINDOW_S
         ] + self._open
         frames = [frame for _, frame in epochs]
+        if heard_gps_s := [time_gps_s for time_gps_s, frame in self._open if _is_subframe(frame)]:
+            frames.append(self._ionosphere)  # which is sent only every 12.5 minutes
+            if heard_gps_s[-1] - heard_gps_s[0] >= _ORBITS_TAKE_S:
+                self._orbits_due_gps_s = _window(start_gps_s) * WINDOW_S + _ORBITS_EVERY_S - 1
+            epochs = [epoch for epoch in epochs if not _is_subframe(epoch[1])]
         sample_gps_s = round(epochs[-1][0], 1) // _SAMPLE_S * _SAMPLE_S
         self._lead_in = [epoch for epoch in epochs if epoch[0] > sample_gps_s - 0.05]
         self._open, self._size_bytes = [], 0
         return Piece(
             round(start_gps_s, 1),
             b"".join([*self._station.values(), *frames]),
-            any(rtcm.message_type(frame) in _WITHOUT_CHANNEL_TYPES for frame in frames),
+            any(
+                rtcm.message_type(frame) in _WITHOUT_CHANNEL_TYPES and not is_ublox(frame)
+                for _, frame in epochs
+            ),
         )
+
+
+def _is_subframe(frame: bytes) -> bool:
+    return is_ublox(frame) and frame[2:4] == ublox.SFRBX
 
 
 def _window(time_gps_s: float) -> int:

@@ -86,6 +86,11 @@ def ephemeris_in_era_s(frame: bytes) -> int | None:
     return (week * WEEK_S + bits(frame, time_at, time_bits) * unit_s) % ERA_S
 
 
+def is_computed_station(frame: bytes) -> bool:
+    """Whether it is a 1005 or 1006 that says that no receiver stands at its position."""
+    return message_type(frame) in (1005, 1006) and bits(frame, 33, 1) == 1
+
+
 def is_beidou_msm(frame: bytes) -> bool:
     return 1121 <= message_type(frame) <= 1127
 

@@ -69,6 +69,14 @@ def epoch_gps_s(frame: bytes) -> float | None:
     return int(header["week"]) * WEEK_S + float(header["tow_s"]) if is_set else None
 
 
+def holds_ionosphere(frame: bytes) -> bool:
+    """Whether it is page 18 of GPS's subframe 4, with the broadcast ionosphere model."""
+    if frame[2:4] != SFRBX or len(frame) != 56 or (frame[6], frame[8]) != (0, 0):
+        return False
+    handover, first = np.frombuffer(frame, "<u4", 2, 18).tolist()
+    return (handover >> 8 & 7, first >> 22 & 63) == (4, 56)
+
+
 def for_rtklib(frame: bytes) -> bytes:
     """An RXM-SFRBX as every RTKLIB takes it; nothing if its message is of another kind."""
     if len(frame) < 16 or (frame[6], frame[8]) not in _WITH_ORBITS:

@@ -24,6 +24,8 @@ class Caster(ThreadingTCPServer):
         self.requests = []
         self.outbox = queue.Queue()
         self.closed = False
+        self.needs_position = False  # then it waits for a line, and adds that to `positions`
+        self.positions = []
 
     def send(self, data):
         self.outbox.put(data)
@@ -64,6 +66,10 @@ class _Handler(StreamRequestHandler):
                 else b"ICY 200 OK\r\n"
             )
             with suppress(OSError):
+                if self.server.needs_position:
+                    if not (line := self.rfile.readline()):
+                        return
+                    self.server.positions.append(line)
                 self.stream(chunked=second)
 
     def stream(self, chunked):

@@ -1,6 +1,5 @@
 """From a caster on loopback to the lookup."""
 
-import shutil
 import time
 from datetime import UTC, datetime
 
@@ -23,8 +22,6 @@ from tests.support import rtcm
 from tests.support.caster import Caster
 from tests.support.harvesting import as_real
 from tests.support.loading import load, make_network, run_jobs
-
-needs_convbin = pytest.mark.skipif(not shutil.which("convbin"), reason="RTKLIB is not installed")
 
 SITE = Site.at("CHUR", 58.759, -94.089)
 START = datetime(2024, 5, 11, 5, 45, tzinfo=UTC)
@@ -68,7 +65,6 @@ def rig(network, clock, monkeypatch):
         rig.listener.close()
 
 
-@needs_convbin
 def test_a_windows_rteci_reaches_the_lookup_and_equals_that_of_a_file(rig, network, client):
     end_s = START_S + 1200
     clean = Simulation([SITE], (Background(), Oval()), systems="G", interval_s=5)
@@ -114,7 +110,6 @@ def test_a_windows_rteci_reaches_the_lookup_and_equals_that_of_a_file(rig, netwo
     np.testing.assert_allclose(streamed.rteci_tecu_s, filed.rteci_tecu_s, atol=1e-4)
 
 
-@needs_convbin
 @pytest.mark.parametrize(
     ("name", "day"), [("GMSD7_20121014.rtcm3", "2012-10-14"), ("testglo.rtcm3", "2009-12-18")]
 )
@@ -206,7 +201,8 @@ def test_a_manager_edits_streams_under_the_rules_of_sources(client, manager):
         assert "surveyor7" not in shown.text
 
     client.post(f"{page}action/", {"action": "enable"})
-    assert Stream.objects.get().network.sources.filter(product="navigation").exists()
+    assert Stream.objects.get().enabled
+    assert not Stream.objects.get().network.sources.exists()
     manager.networks.set([make_network("south")])
     assert client.get(page).status_code == client.post(f"{page}action/").status_code == 403
     assert client.get(f"/api/v1/streams/{stream['id']}/").status_code == 404
