@@ -4,6 +4,7 @@ from alerts.lookup import api as routes
 from alerts.lookup import views
 
 pages = [
+    path("", views.home, name="home"),
     path("lookup/", views.lookup, name="lookup"),
     path("lookup/report/", views.report, name="lookup-report"),
 ]

@@ -1,14 +1,23 @@
+"""The first screen, the lookup that tells the rest, and the report."""
+
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from datetime import UTC
+from importlib.metadata import version
 from typing import Any
 
 from django.conf import settings
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import render
+from django.shortcuts import redirect, render
+from django.urls import reverse
 from django.utils.http import urlencode
+from django.views.decorators.cache import cache_control
 from django.views.decorators.http import require_safe
+from django.views.decorators.vary import vary_on_cookie
 
-from alerts.lookup.answers import answer, last_window
+from alerts.lookup import visitors
+from alerts.lookup.answers import answer
 from alerts.lookup.drawing import sky_marks, strip_ticks
 from alerts.lookup.history import history
 from alerts.lookup.outlooks import ahead
@@ -21,94 +30,162 @@ from alerts.lookup.questions import (
     read_scope,
     read_systems,
 )
-from alerts.lookup.wording import USERS
+from alerts.lookup.scene import newest_data, scene
+from alerts.lookup.uses import USE_NAMES
 from portal.core import clock
-from portal.core.maps import bounds_around, render_map
 from portal.core.parameters import requested_time
-from portal.products.layers import METHODS
-from portal.products.situation import data_age_s, newest_product
-from portal.stations.models import Station
-from portal.stations.selection import candidate_networks
+from portal.core.templatetags.ionowatch import iso
+from portal.places.search import name_of, time_zone_at
+from portal.products.layers import MEASURED, METHODS
 from processing.constants import SYSTEM_NAMES
 from processing.coordinates import format_place
 from processing.errors import InputError
 
 Context = dict[str, Any]
 
-_MOST_STATIONS = 500
+# Shown until the visitor chooses: it is the commonest precise work, and among the first to suffer.
+_USUAL_USE = "rtk"
+
+_never_reused = cache_control(private=True, no_cache=True)
 
 
 @require_safe
+@_never_reused
+@vary_on_cookie
+def home(request: HttpRequest) -> HttpResponse:
+    if request.GET.get("method") == MEASURED:  # a layer that only the expert view has
+        return redirect(f"{reverse('map')}?{request.GET.urlencode()}")
+    if "forget" in request.GET:
+        response = redirect("home")
+        response.delete_cookie(visitors.COOKIE)
+        return response
+    return _place_page(request, "lookup/home.html", lambda question, found: {})
+
+
+@require_safe
+@_never_reused
+@vary_on_cookie
 def lookup(request: HttpRequest) -> HttpResponse:
-    context = _form(request, "time")
-    scope = None
-    try:
-        scope = read_scope(request)
-        if "lat" in request.GET or "lon" in request.GET:
-            context |= _answered(request, read_question(request))
-        else:
-            context |= _newest(scope)
-    except InputError as error:
-        context["error"] = error
-    context |= _map(request, scope, context.get("answer"))
-    return render(request, "lookup/lookup.html", context, status=400 if "error" in context else 200)
+    return _place_page(request, "lookup/lookup.html", _details)
 
 
 @require_safe
+@_never_reused
+@vary_on_cookie
 def report(request: HttpRequest) -> HttpResponse:
-    context = _form(request, "start", "end")
+    context: Context = {"typed": request.GET.dict()}
     try:
-        if "lat" in request.GET or "lon" in request.GET:
-            question = read_question(request)
+        context["others"] = visitors.complete(request)
+        question = read_question(request) if visitors.has_place(request.GET) else None
+        scope = question or read_scope(request)
+        context |= _asked(request, scope)
+        if question:
             start, end = read_period(request, question.time)
-            context |= _history(history(question, start, end))
-            context |= _about(request, question) | {"made_at": clock.now()}
-            context["typed_times"] = {"start": start, "end": end}
+            found = history(replace(question, use=context["use"]), start, end)
+            period = {"start": iso(found["start"]), "end": iso(found["end"])}
+            exact = context["choices"] | {"use": context["use"]} | period
+            exact.pop("time", None)
+            context |= _history(found) | {
+                "typed_times": {"start": found["start"], "end": found["end"]},
+                "report_query": urlencode(exact),
+                "site_url": settings.SITE_URL,
+                "made_at": clock.now(),
+                "version": version("ionowatch"),
+            }
     except InputError as error:
         context["error"] = error
-    return render(request, "lookup/report.html", context, status=400 if "error" in context else 200)
+    return _page(request, "lookup/report.html", context)
 
 
-def _form(request: HttpRequest, *time_names: str) -> Context:
-    """What was asked, for the form to show again. What cannot be read is reported elsewhere."""
+def _place_page(
+    request: HttpRequest, template: str, details: Callable[[Question, Context], Context]
+) -> HttpResponse:
+    context: Context = {"typed": request.GET.dict()}
+    scope = found = None
+    try:
+        context["others"] = visitors.complete(request)
+        scope = read_scope(request)
+        context |= _asked(request, scope)
+        scope = replace(scope, use=context["use"])
+        if visitors.has_place(request.GET):
+            question = replace(read_question(request), time=scope.time)
+            context |= _asked(request, question)
+            question = replace(question, use=scope.use)
+            found = answer(question)
+            context |= {"answer": found, "verdict": found["uses"][scope.use]}
+            context |= details(question, found)
+        else:
+            context |= newest_data(scope)
+    except InputError as error:
+        context["error"] = error
+    context |= scene(request, scope, found, context.get("choices", {}))
+    response = _page(request, template, context)
+    if "error" not in context:
+        visitors.remember(request, response, context["choices"])
+    return response
+
+
+def _page(request: HttpRequest, template: str, context: Context) -> HttpResponse:
+    """Adds what was asked, for the forms to show again. What cannot be read is in `error`."""
     times, systems = {}, ALL_SYSTEMS
-    for name in time_names:
+    for name in ("time", "start", "end"):
         with suppress(InputError):
             times[name] = requested_time(request, name)
     with suppress(InputError):
         systems = read_systems(request)
-    return {
+    form = {
+        "zone": UTC,
+        "use": _USUAL_USE,
+        "use_name": USE_NAMES[_USUAL_USE],
+        "use_names": USE_NAMES,
         "typed_times": times,
         "methods": METHODS,
         "system_names": SYSTEM_NAMES,
         "systems": systems,
         "has_options": systems != ALL_SYSTEMS or request.GET.get("method"),
     }
+    return render(request, template, form | context, status=400 if "error" in context else 200)
 
 
-def _about(request: HttpRequest, question: Question) -> Context:
-    """The place's name, and the query that carries the place and the choices to other pages."""
-    query = {
-        "lat": f"{question.lat_deg:.5f}",
-        "lon": f"{question.lon_deg:.5f}",
+def _asked(request: HttpRequest, scope: Scope) -> Context:
+    """The use, the place's name and zone, and the choices as other pages are to be given them."""
+    use = scope.use or _USUAL_USE
+    context: Context = {"scope": scope, "use": use, "use_name": USE_NAMES[use]}
+    choices: Context = {}
+    if isinstance(scope, Question):
+        place = scope.lat_deg, scope.lon_deg
+        choices = {"lat": _figure(scope.lat_deg), "lon": _figure(scope.lon_deg)}
+        context |= {"place": format_place(*place), "place_name": name_of(*place)}
+        context |= {"zone": time_zone_at(*place)}
+    choices |= {
+        "use": scope.use,
+        "base_km": _figure(scope.base_km),
+        "correction_age_s": _figure(scope.correction_age_s),
         "network": request.GET.get("network"),
-        "systems": question.systems != ALL_SYSTEMS and question.systems,
-        "method": question.method != "forecast" and question.method,
+        "systems": scope.systems != ALL_SYSTEMS and scope.systems,
+        "method": scope.method,
+        "time": requested_time(request) and iso(scope.time),
     }
-    return {
-        "place": format_place(question.lat_deg, question.lon_deg),
-        "place_query": urlencode({name: value for name, value in query.items() if value}),
+    choices = {name: value for name, value in choices.items() if value}
+    timeless = {name: value for name, value in choices.items() if name != "time"}
+    if scope.method == "forecast":
+        del timeless["method"]
+    return context | {
+        "choices": choices,
+        "place_query": urlencode(timeless),
+        "exact_query": urlencode(choices | {"use": use}),
     }
 
 
-def _answered(request: HttpRequest, question: Question) -> Context:
-    found = answer(question)
+def _figure(value: float | None) -> str | None:
+    return None if value is None else f"{value:.6f}".rstrip("0").rstrip(".")
+
+
+def _details(question: Question, found: Context) -> Context:
     end = min(question.time, clock.now())
     measured = replace(question, method=None) if question.method == "forecast" else question
     return {
-        "answer": found,
         "network": next((n for n in question.networks if n.slug == found["network"]), None),
-        "advice": [(USERS[user], text) for user, text in found["advice"].items()],
         "marks": [
             mark | {"roti_tecu_min": _per_minute(mark)} for mark in sky_marks(found["satellites"])
         ],
@@ -116,7 +193,6 @@ def _answered(request: HttpRequest, question: Question) -> Context:
         "has_delays": any(row["l1_delay_m"] is not None for row in found["satellites"]),
         "ahead": ahead(question),
         **_history(history(measured, end - clock.DAY, end)),
-        **_about(request, question),
     }
 
 
@@ -129,38 +205,3 @@ def _history(found: Context) -> Context:
     methods = sorted({window["method"] for window in found["windows"] if window["method"]})
     ticks = strip_ticks(found["start"], found["end"])
     return {"history": found, "ticks": ticks, "used_networks": networks, "used_methods": methods}
-
-
-def _newest(scope: Scope) -> Context:
-    """For the empty page: where the data ends, and a time to offer if that is long ago."""
-    products = filter(None, map(newest_product, scope.networks))
-    newest = max(products, key=last_window, default=None)
-    is_stale = newest and data_age_s(newest, scope.time) > settings.STALE_AFTER_S
-    return {"newest": newest, "newest_time": newest and is_stale and last_window(newest)}
-
-
-def _map(request: HttpRequest, scope: Scope | None, found: Context | None) -> Context:
-    networks = candidate_networks(request)
-    placed = Station.objects.filter(network__in=networks, excluded=False, position__isnull=False)
-    rows = placed.values_list("code", "position")[:_MOST_STATIONS]
-    stations = [(code, round(at.y, 4), round(at.x, 4)) for code, at in rows if at]
-    places = [(lat_deg, lon_deg) for _, lat_deg, lon_deg in stations]
-    if found:
-        here = found["lat_deg"], found["lon_deg"]
-        places = [here] if found["level"] != "unknown" else [here, *places]
-    drawn = {
-        "stations": stations,
-        "place": found and [found["lat_deg"], found["lon_deg"]],
-        "satellites": found["satellites"] if found else [],
-        "ground": scope and _ground_query(request, scope),
-    }
-    label = "Map of the level on the ground. Choose a place by clicking, or type it in the form."
-    return {
-        "map": render_map(request, "lookup", bounds_around(places, margin_deg=9), label),
-        "drawn": drawn,
-    }
-
-
-def _ground_query(request: HttpRequest, scope: Scope) -> dict[str, str]:
-    named = {name: request.GET[name] for name in ("network", "method") if request.GET.get(name)}
-    return {"time": scope.time.isoformat(), "systems": scope.systems, **named}

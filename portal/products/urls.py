@@ -5,9 +5,10 @@ from portal.products.api import Boundaries, Field, Hours, Profiles
 from portal.products.points_api import Points
 
 pages = [
-    path("", views.map_page, name="map"),
+    path("map/", views.map_page, name="map"),
     path("map/timeline/", views.timeline, name="map-timeline"),
     path("map/frame/", views.frame, name="map-frame"),
+    path("map/profiles.svg", views.profiles, name="map-profiles"),
     path("map/polar.svg", views.polar, name="map-polar"),
 ]
 api = [

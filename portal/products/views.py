@@ -1,11 +1,14 @@
-"""The map page, the frames that it plays, and the polar view."""
+"""The expert map, the frames that it plays, and its plots."""
 
+from collections.abc import Callable
 from datetime import datetime, timedelta
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from django.conf import settings
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase, JsonResponse
 from django.shortcuts import render
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 from django.views.decorators.http import require_safe
 
 from portal.core import clock
@@ -17,17 +20,21 @@ from portal.products import layers, replies
 from portal.products.api import boundary_features
 from portal.products.models import Product
 from portal.products.polar import draw_polar
+from portal.products.profile_plot import draw_profiles
 from portal.products.situation import data_age_s, newest_product
 from portal.stations.models import Network
 from portal.stations.selection import requested_network
 from processing.errors import InputError
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 _SLIDER_SPAN = timedelta(hours=48)
 _FIELD_NAMES = {
-    "nowcast": "Nowcast",
-    "measured": "Measured, interpolated",
-    "boundaries": "Sector fits",
-    "forecast": "Forecast of the next hour",
+    "nowcast": gettext_lazy("Nowcast"),
+    "measured": gettext_lazy("Measured, interpolated"),
+    "boundaries": gettext_lazy("Sector fits"),
+    "forecast": gettext_lazy("Forecast of the next hour"),
 }
 
 
@@ -39,7 +46,7 @@ def map_page(request: HttpRequest) -> HttpResponse:
     unread = [DataFile.Status.QUEUED, DataFile.Status.PROCESSING]
     page = {"network": network and network.slug, "stations": stations, **_timeline(network, time)}
     context = {
-        "map": render_map(request, "main", bounds, "Map of ionospheric disturbance"),
+        "map": render_map(request, "main", bounds, _("Map of ionospheric disturbance")),
         "page": page,
         "network": network,
         "time": time,
@@ -78,6 +85,7 @@ def _timeline(network: Network | None, time: datetime | None) -> dict[str, Any]:
     return {
         "stops": stops,
         "first": first,
+        "now": clock.now(),
         "simulated": bool(network and network.simulated),
         "is_current": current is not None,
         "newest_age_s": round(data_age_s(current or newest)) if newest else None,
@@ -115,12 +123,22 @@ def frame(request: HttpRequest) -> HttpResponseBase:
 
 @require_safe
 def polar(request: HttpRequest) -> HttpResponseBase:
+    field = _field(request)
+    return _plot(request, lambda product: draw_polar(product, field))
+
+
+@require_safe
+def profiles(request: HttpRequest) -> HttpResponseBase:
+    return _plot(request, draw_profiles)
+
+
+def _plot(request: HttpRequest, draw: Callable[[Product], "Figure"]) -> HttpResponseBase:
     network, time = requested_network(request), requested_time(request)
-    product, field = replies.chosen_product(network, time), _field(request)
+    product = replies.chosen_product(network, time)
     if network is None or product is None:
         raise Http404("There is no data for that hour.")
     return replies.cached(
-        request, product, lambda: svg_response(draw_polar(product, field), network.simulated)
+        request, product, lambda: svg_response(draw(product), network.simulated, request)
     )
 
 

@@ -47,7 +47,7 @@ def baseline_plot(request: HttpRequest, pk: int, name: str) -> HttpResponse:
     span_gps_s = float(results.quarter_hours.time_gps_s[0]), from_datetime(span[1])
     alert_mm_km, figure = Monitor.of(baseline.network).alert_mm_km, _figure()
     PLOTS[name](figure, Subject(results, baseline.nominal(), alert_mm_km, span_gps_s))
-    return svg_response(figure, baseline.network.simulated)
+    return svg_response(figure, baseline.network.simulated, request)
 
 
 @require_safe
@@ -64,7 +64,7 @@ def network_plot(request: HttpRequest, name: str) -> HttpResponse:
     else:
         steepest = reading.steepest_gradients(network, span)
         draw_steepest(figure, *steepest, Monitor.of(network).alert_mm_km, span_gps_s)
-    return svg_response(figure, network.simulated)
+    return svg_response(figure, network.simulated, request)
 
 
 @require_safe
@@ -80,7 +80,7 @@ def rotec_plot(request: HttpRequest) -> HttpResponse:
     top, bottom = figure.subplots(2, sharex=True, height_ratios=(2, 4))
     draw_rotec(top, rotec)
     draw_intensities(bottom, rotec.windows)
-    return svg_response(figure, scope.simulated)
+    return svg_response(figure, scope.simulated, request)
 
 
 @require_safe
@@ -93,4 +93,4 @@ def climate_plot(request: HttpRequest, name: str) -> HttpResponse:
     scope, figure = Scope.requested(request), _figure(2.8)
     days = scope.summary(scope.climate_span(_times(request)))
     draw_counts(figure.subplots(), count_events(days, name, scope.indices()[0]), name)
-    return svg_response(figure, scope.simulated)
+    return svg_response(figure, scope.simulated, request)

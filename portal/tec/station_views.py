@@ -20,7 +20,7 @@ from portal.stations.models import Network, Station
 from portal.stations.selection import requested_network, show_network
 from portal.tec.models import StationDay, Triangle, midnight
 from processing.constants import L1_DELAY_M_PER_TECU
-from processing.levels import Level
+from processing.levels import Level, on_30_s_scale
 
 _PAGE_SIZE = 100
 _RECENT = timedelta(minutes=15)
@@ -64,9 +64,10 @@ def _states(network: Network, stations: Sequence[Any]) -> list[_State]:
     if fresh:
         span = min(fresh.values()) - _RECENT, max(fresh.values())
         points = Point.objects.filter(station__in=fresh, time__range=span)
-        for pk, time, value in points.values_list("station", "time").annotate(Max("rteci_tecu_s")):
+        rows = points.values_list("station", "time", "interval_s").annotate(Max("rteci_tecu_s"))
+        for pk, time, interval_s, value in rows:
             if time >= fresh[pk] - _RECENT:
-                worst[pk] = max(value, worst.get(pk, 0.0))
+                worst[pk] = max(float(on_30_s_scale(value, interval_s)), worst.get(pk, 0.0))
     levels = network.rteci_settings().classify([worst.get(s.pk, float("nan")) for s in stations])
     return [
         _State(Level(level).label, s.data_end, s.data_end and (now - s.data_end).total_seconds())
@@ -131,4 +132,4 @@ def station_plot(request: HttpRequest, pk: int, name: str) -> HttpResponse:
     station, day = _station_and_day(request, pk)
     if name not in PLOTS:
         raise Http404(f"There is no plot named {name!r}.")
-    return svg_response(PLOTS[name](station, day), station.network.simulated)
+    return svg_response(PLOTS[name](station, day), station.network.simulated, request)

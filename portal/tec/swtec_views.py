@@ -102,7 +102,7 @@ def swtec_plot(request: HttpRequest, pk: int, name: str) -> HttpResponse:
         plots.draw_local_time(axes, history)
     else:
         plots.draw_calendar(axes, history, of_map=name == "map-calendar")
-    return svg_response(figure, triangle.network.simulated)
+    return svg_response(figure, triangle.network.simulated, request)
 
 
 def _history(triangle: Triangle, until: datetime | None) -> "History":

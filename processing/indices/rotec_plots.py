@@ -85,6 +85,7 @@ def draw_counts(axes: Axes, counts: EventCounts, by: Period) -> None:
     margin = max(0.5, len(slots) / 100)  # the frame would hide the first and the last line
     every = -(-len(slots) // (12 if by in _CYCLES else 4))
     axes.set_xticks(range(0, len(slots), every), slots[::every])
+    axes.fmt_xdata = lambda slot: str(slots[round(slot)])
     axes.set(xlabel=_PERIOD_NAMES[by], ylabel="Events per 100 windows")
     axes.set(
         xlim=(-margin, len(slots) - 1 + margin), ylim=(0, 1.05 * np.nanmax([1.0, *share, *calm]))

@@ -66,6 +66,7 @@ def draw_day(axes: Axes, tec: CalibratedTec, legend_columns: int = 3) -> None:
 
 def hours_axis(axes: Axes, label: str = "Hour of the day (GPS time)") -> None:
     axes.set(xlim=(0, 24), xticks=range(0, 25, 3), xlabel=label)
+    axes.fmt_xdata = lambda hour: "{:02d}:{:02d}".format(*divmod(round(hour * 60), 60))
     axes.grid(alpha=0.25)
 
 

@@ -19,7 +19,7 @@ const Ionowatch = {
 
   /** A length of time as the `duration` template filter shows it. */
   duration(seconds) {
-    const units = [[730 * 86400, 365.25 * 86400, "years"], [2 * 86400, 86400, "days"], [7200, 3600, "h"], [90, 60, "min"]];
+    const units = [[730 * 86400, 365.25 * 86400, this.say("years")], [2 * 86400, 86400, this.say("days")], [7200, 3600, "h"], [90, 60, "min"]];
     const [, unitS, unit] = units.find(([fromS]) => seconds >= fromS) ?? [0, 1, "s"];
     return `${Math.round(Math.max(seconds, 0) / unitS)} ${unit}`;
   },
@@ -29,17 +29,26 @@ const Ionowatch = {
     return JSON.parse(document.getElementById(id).textContent);
   },
 
+  /** The page's sentence of that name, in its language, with each `{placeholder}` filled in. */
+  say(name, values = {}) {
+    const text = document.querySelector(`template[data-word="${name}"]`).content.textContent;
+    return text.replace(/\{(\w+)\}/g, (whole, key) => values[key] ?? whole);
+  },
+
+  /** A fetch that gives up: on a weak signal it could otherwise hang for many minutes. */
+  async get(url, parameters = {}, options = {}) {
+    const query = new URLSearchParams(parameters).toString();
+    const reply = await fetch(query ? `${url}?${query}` : url, { signal: AbortSignal.timeout(45_000), ...options });
+    if (!reply.ok) throw Object.assign(new Error(this.say("refused", { status: reply.status })), { reply });
+    return reply;
+  },
+
   colour(level) {
     return getComputedStyle(document.documentElement).getPropertyValue(`--${level}`).trim();
   },
 
   async getJson(url, parameters = {}) {
-    const query = new URLSearchParams(parameters).toString();
-    const reply = await fetch(query ? `${url}?${query}` : url, {
-      headers: { Accept: "application/json" },
-    });
-    if (!reply.ok) throw new Error(`the server answered ${reply.status}`);
-    return reply.json();
+    return (await this.get(url, parameters, { headers: { Accept: "application/json" } })).json();
   },
 
   /** The reader's own clock time, or nothing where that is UTC. */
@@ -58,9 +67,12 @@ const Ionowatch = {
 };
 
 document.addEventListener("DOMContentLoaded", () => {
-  for (const element of document.querySelectorAll("time[datetime]")) {
+  for (const element of document.querySelectorAll("time[datetime]:not([data-local])")) {
     element.append(Ionowatch.localTime(new Date(element.dateTime)));
   }
+  document.addEventListener("click", ({ target }) => {
+    for (const menu of document.querySelectorAll("details.menu[open]")) menu.open = menu.contains(target);
+  });
   for (const form of document.querySelectorAll("form[data-confirm]")) {
     form.addEventListener("submit", (event) => {
       if (!confirm(form.dataset.confirm)) event.preventDefault();

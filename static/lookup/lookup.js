@@ -1,76 +1,136 @@
-/* The lookup's map, and two more ways to give a place. The form works without any of it. */
+/* Keeps an open page true. It asks for itself again, now or at the slider's time, and changes its
+   `data-live` parts and the map together. When it cannot, it turns unknown. */
 "use strict";
 
-(() => {
-  const form = document.getElementById("lookup-form");
-  const { lat, lon } = form.elements;
-  // Two numbers with decimals, or both kinds of letter: surely not one coordinate.
-  const PAIR = /\d[.,]\d.*[\s,;].*\d[.,]\d|[NS].*[EW]/;
+Ionowatch.onMap("lookup", (map) => {
+  const REFRESH_MS = 60_000;
+  const RETRY_MS = 10_000;
+  const TRUSTED_MS = 180_000; // one lost request in the field should not blank the page
+  const PLAY_MS = 700;
+  const part = (id) => document.getElementById(id);
+  const slider = part("stop");
+  let drawn = Ionowatch.data("drawn");
+  const ground = new GroundMap(map, drawn.stations);
+  let stops = drawn.stops ?? [];
+  let wanted = drawn.query.time ?? "";
+  // A page from the browser's cache is as old as its making. One fresh from the server is new,
+  // whatever this device's clock says.
+  const [visit] = performance.getEntriesByType("navigation");
+  const isFresh = visit?.transferSize > 0 && !visit.workerStart;
+  let heardAt = isFresh ? Date.now() : Math.min(drawn.made * 1000, Date.now());
+  let [askedAt, latest, playback, isLost] = [heardAt, 0, 0, false];
 
-  function lookUp(latDeg, lonDeg) {
-    lat.value = latDeg.toFixed(4);
-    lon.value = lonDeg.toFixed(4);
-    form.requestSubmit();
+  function swap(page) {
+    // What grows above the map must not push the slider from under the finger.
+    const top = () => part("ground").getBoundingClientRect().top;
+    const [before, focused] = [top(), document.activeElement.id];
+    for (const old of document.querySelectorAll("[data-live]")) {
+      const fresh = page.getElementById(old.id);
+      if (!fresh) continue;
+      const opened = [...old.querySelectorAll("details")].map((each) => each.open);
+      fresh.querySelectorAll("details").forEach((each, index) => (each.open = opened[index] ?? false));
+      old.replaceChildren(...fresh.childNodes);
+    }
+    document.title = page.title;
+    document.body.classList.remove("lost");
+    if (focused) part(focused)?.focus({ preventScroll: true });
+    if (scrollY > 0) scrollBy(0, top() - before);
+    document.dispatchEvent(new Event("ionowatch:changed"));
   }
 
-  for (const [box, other] of [[lat, lon], [lon, lat]]) {
-    box.addEventListener("input", () => {
-      if (PAIR.test(box.value)) other.value = "";
-    });
-  }
-
-  // Choices left at their defaults stay out of the address, which people copy and share.
-  form.addEventListener("formdata", ({ formData }) => {
-    for (const [name, value] of [...formData]) if (!value) formData.delete(name);
-    if (!form.querySelector("[name=systems]:not(:checked)")) formData.delete("systems");
-  });
-
-  if (navigator.geolocation) {
-    const problem = document.getElementById("locate-problem");
-    const button = document.getElementById("locate");
-    button.hidden = false;
-    button.addEventListener("click", () =>
-      navigator.geolocation.getCurrentPosition(
-        ({ coords }) => lookUp(coords.latitude, coords.longitude),
-        (error) => {
-          const why = error.code === error.PERMISSION_DENIED ? "may not share" : "could not find";
-          problem.textContent = `The browser ${why} your location. Type it, or click the map.`;
-          problem.hidden = false;
-        },
-        { maximumAge: 600_000, timeout: 20_000 },
-      ),
-    );
-  }
-
-  async function addGround(map, query) {
-    const status = document.getElementById("ground-status");
+  /** Shows the wanted time, and says whether it could. */
+  async function load() {
+    const [mine, query] = [++latest, { ...drawn.query, time: wanted }];
+    askedAt = Date.now();
+    if (!wanted) delete query.time;
     try {
-      const ground = await Ionowatch.getJson(document.getElementById("ground").dataset.url, query);
-      Ionowatch.levelAreas(ground.features).addTo(map);
-      const known = ground.features.length ? "What a user would feel" : "Nothing is known";
-      status.textContent = `${known} at ${Ionowatch.moment(ground.time)}.`;
-    } catch (error) {
-      status.textContent = `The levels could not be loaded: ${error.message}.`;
+      const reply = await Ionowatch.get(location.pathname, query, { headers: { "X-Refresh": "1" }, cache: "no-store" });
+      const page = new DOMParser().parseFromString(await reply.text(), "text/html");
+      const fresh = JSON.parse(page.getElementById("drawn").textContent);
+      if (fresh.made === drawn.made) return false; // a stored copy is no news
+      const features = await ground.fetch(fresh);
+      if (mine !== latest) return true;
+      [drawn, heardAt, isLost] = [fresh, askedAt, false];
+      swap(page);
+      ground.draw(features, drawn.place, drawn.level);
+      if (!wanted && !playback) stops = drawn.stops;
+      return true;
+    } catch {
+      if (mine === latest && (wanted || drawn.query.time)) {
+        wanted = drawn.query.time ?? "";
+        part("ground-failed").hidden = false;
+      }
+      return false;
+    } finally {
+      if (mine === latest) setSlider();
     }
   }
 
-  Ionowatch.onMap("lookup", (map) => {
-    const { stations, place, satellites, ground } = Ionowatch.data("drawn");
-    map.on("click", ({ latlng }) => lookUp(latlng.lat, latlng.wrap().lng));
-    for (const [code, ...at] of stations) {
-      Ionowatch.stationMarker(at, code, stations.length <= 30).addTo(map);
+  function turnUnknown() {
+    if (!isLost) {
+      isLost = true;
+      part("verdict").replaceWith(part("lost").content.cloneNode(true));
+      document.title = part("verdict").dataset.title;
+      document.body.classList.add("lost");
+      ground.draw([], drawn.place, "unknown");
     }
-    for (const row of satellites) {
-      // On the user's own side of the antimeridian.
-      const east = row.ipp_lon_deg + 360 * Math.round((place[1] - row.ipp_lon_deg) / 360);
-      const options = { title: `${row.satellite}: ${row.level}`, keyboard: false };
-      Ionowatch.levelMarker([row.ipp_lat_deg, east], row.level, options, 13).addTo(map);
+    const [age, text] = [part("verdict").querySelector("[data-age]"), Ionowatch.duration((Date.now() - heardAt) / 1000)];
+    if (age && age.textContent !== text) age.textContent = text;
+  }
+
+  /** By the wall clock, since a phone stops its timers while it sleeps. */
+  function tick() {
+    if (drawn.query.time || !part("verdict")) return;
+    const since = (time) => Math.abs(Date.now() - time);
+    if (since(heardAt) > TRUSTED_MS) turnUnknown();
+    const waitMs = heardAt < askedAt ? 3 * RETRY_MS : part("no-data") ? RETRY_MS : REFRESH_MS;
+    if (!wanted && !document.hidden && since(askedAt) > waitMs) load();
+  }
+
+  function setSlider() {
+    if (!slider) return;
+    part("player").hidden = stops.length < 2;
+    slider.max = Math.max(stops.length - 1, 0);
+    slider.value = stops.indexOf(wanted);
+    slider.setAttribute("aria-valuetext", part("ground-title").querySelector("small").textContent);
+  }
+
+  async function play(on) {
+    const mine = (playback = on ? performance.now() : 0);
+    part("play").textContent = Ionowatch.say(on ? "pause" : "play");
+    for (let index = wanted ? stops.indexOf(wanted) + 1 : 0; on && mine === playback; index++) {
+      wanted = stops[index];
+      const [isShown] = await Promise.all([load(), new Promise((done) => setTimeout(done, PLAY_MS))]);
+      if (mine === playback && (!isShown || index === stops.length - 1)) play(false);
     }
-    if (place) {
-      const style = { radius: 8, color: "#17212b", weight: 3, fillColor: "#fff", fillOpacity: 1 };
-      const label = { permanent: true, direction: "left", offset: [-4, 0], className: "map-label" };
-      L.circleMarker(place, style).bindTooltip("You", label).addTo(map);
-    }
-    if (ground) addGround(map, ground);
+  }
+
+  let sliding;
+  slider?.addEventListener("input", () => {
+    play(false);
+    latest++;
+    wanted = stops[slider.value];
+    clearTimeout(sliding);
+    sliding = setTimeout(load, 120);
   });
-})();
+  part("play")?.addEventListener("click", () => play(!playback));
+
+  // A double click zooms, so a click waits to see whether it is one.
+  let clicking;
+  map.on("dblclick", () => clearTimeout(clicking));
+  map.on("click", ({ latlng }) => {
+    clearTimeout(clicking);
+    const { lat, lng } = latlng.wrap();
+    clicking = setTimeout(() => Ionowatch.goTo(+lat.toFixed(3), +lng.toFixed(3), drawn.query), 300);
+  });
+
+  document.addEventListener("visibilitychange", tick);
+  addEventListener("pageshow", tick);
+  addEventListener("online", () => !wanted && part("verdict") && load());
+  setInterval(tick, 2000);
+  setSlider();
+  ground.draw([], drawn.place, drawn.level);
+  const first = drawn;
+  ground.fetch(first).then((features) => drawn === first && !isLost && ground.draw(features, first.place, first.level));
+  tick();
+});

@@ -24,8 +24,7 @@ class HourLayers {
   constructor(map, stations, lookupUrl) {
     this.map = map;
     this.canvas = L.canvas({ tolerance: 3 });
-    this.drawn = L.layerGroup().addTo(map);
-    this.points = L.layerGroup().addTo(map);
+    for (const name of ["areas", "edges", "points", "locks"]) this[name] = L.layerGroup().addTo(map);
     map.createPane("edges").style.zIndex = 410;
     map.createPane("stations").style.zIndex = 420;
     for (const { place, code } of stations) {
@@ -36,31 +35,41 @@ class HourLayers {
     map.on("click", ({ latlng }) => {
       const { lat, lng } = latlng.wrap();
       const href = lookupUrl({ lat: lat.toFixed(3), lon: lng.toFixed(3) });
-      map.openPopup(Ionowatch.element("a", { href }, `Check ${lat.toFixed(2)}, ${lng.toFixed(2)}`), latlng);
+      map.openPopup(Ionowatch.element("a", { href }, Ionowatch.say("check", { place: `${lat.toFixed(2)}, ${lng.toFixed(2)}` })), latlng);
     });
   }
 
-  showPoints(shown) {
-    if (shown) this.points.addTo(this.map);
-    else this.points.remove();
+  toggle(name, shown) {
+    if (shown) this[name].addTo(this.map);
+    else this[name].remove();
+  }
+
+  /** A ring around each station that lost lock or slipped in bursts. */
+  drawLocks(features) {
+    this.locks.clearLayers();
+    for (const { geometry, properties: { station, label, level } } of features) {
+      const style = { radius: level === "high" ? 14 : 10, color: Ionowatch.colour("high-edge"), dashArray: "1 6", fillOpacity: 0, pane: "stations" };
+      L.circleMarker(geometry.coordinates.slice(0, 2).reverse(), style)
+        .bindTooltip(Ionowatch.element("span", {}, `${station}: ${label}, ${Ionowatch.say(level)}`))
+        .addTo(this.locks);
+    }
   }
 
   draw(frame) {
-    this.drawn.clearLayers();
-    this.points.clearLayers();
-    Ionowatch.levelAreas(frame.areas).addTo(this.drawn);
+    for (const layer of [this.areas, this.edges, this.points, this.locks]) layer.clearLayers();
+    Ionowatch.levelAreas(frame.areas).addTo(this.areas);
     const edgeStyle = ({ properties: { level } }) =>
-      level === "high" ? { color: "#5c0b16", weight: 3 } : { color: "#6b4600", weight: 3, dashArray: "7 6" };
-    L.geoJSON(frame.boundaries ?? [], { style: edgeStyle, pane: "edges", interactive: false }).addTo(this.drawn);
+      ({ color: Ionowatch.colour(`${level}-edge`), weight: 3, dashArray: level === "high" ? null : "7 6" });
+    L.geoJSON(frame.boundaries ?? [], { style: edgeStyle, pane: "edges", interactive: false }).addTo(this.edges);
 
     const points = frame.points;
     const colours = LEVELS.map((level) => Ionowatch.colour(level));
     points?.level.forEach((index, row) => {
       const level = LEVELS[index];
       const style = { level, radius: index ? 1.8 : 1.2, stroke: false, fillColor: colours[index], fillOpacity: 0.9 };
-      const text = `${points.station[row]} to ${points.satellite[row]}: ${level}, ${points.rteci_tecu_s[row]} TECU/s`;
+      const text = () => Ionowatch.say("path", { station: points.station[row], satellite: points.satellite[row], level: Ionowatch.say(level), value: points.rteci_tecu_s[row] });
       new PiercePoint([points.lat_deg[row], points.lon_deg[row]], { ...style, renderer: this.canvas })
-        .bindTooltip(() => Ionowatch.element("span", {}, text))
+        .bindTooltip(() => Ionowatch.element("span", {}, text()))
         .addTo(this.points);
     });
   }

@@ -1,10 +1,11 @@
-/* The map page: chooses the hour, plays through the hours, and keeps itself current. */
+/* The expert map: chooses the hour, plays through the hours, and keeps itself current. */
 "use strict";
 
 (() => {
   const urls = { ...document.currentScript.dataset };
   const page = Ionowatch.data("page");
   const part = (id) => document.getElementById(id);
+  const say = Ionowatch.say;
   const slider = part("hour");
   const askedTime = new URLSearchParams(location.search).get("time");
   const PLAY_MS = 700;
@@ -19,16 +20,16 @@
   const scope = (time) => ({ ...(page.network && { network: page.network }), ...(time && { time }) });
   const frameQuery = () => ({ ...scope(stop()?.time), method: part("method").value, built: stop()?.built ?? "" });
   // A lookup asks about one moment, and the middle of the hour stands for it.
-  const lookupUrl = (place) => address(urls.lookup, { ...place, ...scope(stop()?.time?.replace(/:00:00.*/, ":30")) });
+  const middle = () => stop()?.time?.replace(/:00:00.*/, ":30");
+  const lookupUrl = (place) => address(urls.lookup, { ...place, ...scope(middle()) });
 
   function describe(frame) {
     const time = stop()?.time;
-    if (frame.status !== "ok") return `${time ? Ionowatch.moment(time) : "Now"}: no data, so the level is unknown.`;
-    const age = `${Ionowatch.duration(time ? (Date.now() - Date.parse(frame.data_end)) / 1000 : timeline.newest_age_s)} old`;
-    const when = time ? `Hour from ${Ionowatch.moment(time)}` : `Now: the hour to ${Ionowatch.moment(frame.data_end)}`;
-    const share = Math.round(100 * (stop().moderate + stop().high));
-    const ahead = part("method").value === "forecast" ? " The areas are the forecast for the hour after." : "";
-    return `${when}. ${share} % of satellite paths disturbed, from ${frame.stations} stations. Data ${age}.${ahead}`;
+    if (frame.status !== "ok") return time ? say("no-data-then", { time: Ionowatch.moment(time) }) : say("no-data-now");
+    const age = Ionowatch.duration(time ? (Date.parse(timeline.now) - Date.parse(frame.data_end)) / 1000 : timeline.newest_age_s);
+    const when = say(time ? "hour-then" : "hour-now", { time: Ionowatch.moment(time ?? frame.data_end) });
+    const state = say("state", { share: Math.round(100 * (stop().moderate + stop().high)), stations: frame.stations, age });
+    return [when, state, part("method").value === "forecast" ? say("ahead") : ""].join(" ");
   }
 
   function draw(frame, query) {
@@ -46,14 +47,22 @@
     if (!known) return;
     const both = (value) => `${value} TECU/s (${+(value * 60).toFixed(3)} TECU/min)`;
     const { moderate_tecu_s: moderate, high_tecu_s: high, shell_height_km: height } = frame.settings;
-    const sampled = frame.points.level.length < frame.point_count ? ` A sample of the ${frame.point_count} is drawn.` : "";
-    part("thresholds").textContent = `Small marks are pierce points, where signals cross the ionosphere ${height} km up.` +
-      `${sampled} RTECI is moderate above ${both(moderate)} and high above ${both(high)}.`;
+    part("thresholds").textContent = say("thresholds", { height, moderate: both(moderate), high: both(high) });
+    part("sampled").textContent = frame.points.level.length < frame.point_count ? say("sampled", { count: frame.point_count }) : "";
     drawPolar();
+    drawLocks(key);
+  }
+
+  async function drawLocks(key) {
+    const found = urls.locks && await Ionowatch.getJson(urls.locks, scope(middle())).catch(() => null);
+    if (found && key === drawnKey) layers.drawLocks(found.features);
   }
 
   function drawPolar() {
-    if (part("polar").open && !playing) part("polar").querySelector("img").src = address(urls.polar, frameQuery());
+    if (part("polar").open && !playing) {
+      part("dial").replaceChildren(Ionowatch.element("img", { className: "plot", alt: say("polar"), src: address(urls.polar, frameQuery()) }));
+    }
+    document.dispatchEvent(new Event("ionowatch:changed"));
   }
 
   /** A picture that can no longer be vouched for must not stay up as if it could. */
@@ -61,7 +70,7 @@
     drawnKey = null;
     layers.draw({ areas: [Ionowatch.unknownWorld] });
     part("sectors").hidden = part("polar").hidden = true;
-    part("shown").textContent = "The server cannot be reached, so the level is unknown.";
+    part("shown").textContent = say("lost");
   }
 
   async function show() {
@@ -84,25 +93,25 @@
     part("activity").replaceChildren(...stops.flatMap(({ built, moderate, high }, x) =>
       built ? [bar(x, 0.08, "quiet"), bar(x, moderate + high, "moderate"), bar(x, high, "high")] : []));
     part("not-current").hidden = timeline.is_current || timeline.newest_age_s === null;
-    part("not-current").textContent = `The newest data is ${Ionowatch.duration(timeline.newest_age_s)} old, ` +
-      "so the level now is unknown. The map shows the past.";
+    part("not-current").textContent = say("not-current", { age: Ionowatch.duration(timeline.newest_age_s) });
     return show();
   }
 
+  let refreshing;
   async function refresh() {
     const fresh = await Ionowatch.getJson(urls.timeline, scope(askedTime)).catch(() => null);
     if (fresh?.stops.length && part("no-data")) return location.reload();
     if (fresh && !playing) await setTimeline(fresh, stop() === timeline.stops.at(-1) && !askedTime ? fresh.first : stop()?.time);
     else if (!fresh && !stop()?.time) lostContact();
-    setTimeout(refresh, timeline.stops.length ? 20_000 : 3000);
+    clearTimeout(refreshing);
+    refreshing = setTimeout(refresh, timeline.stops.length ? 20_000 : 3000);
   }
 
   let playback = 0;
   async function play(on) {
     const mine = ++playback;
     playing = on;
-    part("play").textContent = on ? "Pause" : "Play";
-    part("play").setAttribute("aria-pressed", on);
+    part("play").textContent = say(on ? "pause" : "play");
     if (!on) return drawPolar();
     if (slider.value === slider.max) slider.value = 0;
     while (mine === playback) {
@@ -119,12 +128,17 @@
     part("method").addEventListener("change", show);
     part("play").addEventListener("click", () => play(!playing));
     part("polar").addEventListener("toggle", drawPolar);
-    part("show-points").addEventListener("change", (event) => layers.showPoints(event.target.checked));
+    for (const box of document.querySelectorAll("[data-layer]")) {
+      layers.toggle(box.dataset.layer, box.checked);
+      box.addEventListener("change", () => layers.toggle(box.dataset.layer, box.checked));
+    }
     // A phone stops timers while it sleeps, and wakes to an old picture.
     document.addEventListener("visibilitychange", () => {
-      if (!document.hidden && timeline.is_current && !stop()?.time) location.reload();
+      if (document.hidden || !timeline.is_current || stop()?.time) return;
+      lostContact();
+      refresh();
     });
     setTimeline(page, page.first);
-    setTimeout(refresh, page.stops.length ? 20_000 : 3000);
+    refreshing = setTimeout(refresh, page.stops.length ? 20_000 : 3000);
   });
 })();

@@ -142,7 +142,7 @@ def test_maps_and_lists_in_a_browser(world, served, page):
         assert page.locator("x-m, [x-m]").count() == 0
         return found.json_value()
 
-    assert f"{MARKUP}0 to G" in shown(f"/{SIM}", "Tooltip", f"{MARKUP}0 to G")
+    assert f"{MARKUP}0 to G" in shown(f"/map/{SIM}", "Tooltip", f"{MARKUP}0 to G")
     assert MARKUP in shown(f"/rtk/{SIM}", "Popup", MARKUP)
     assert MARKUP in shown("/manage/sim/stations/new/", "Tooltip", MARKUP)
     page.goto(f"http://localhost/upload/{SIM}")

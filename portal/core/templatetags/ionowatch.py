@@ -1,20 +1,34 @@
 """Template tags that every page has without loading them."""
 
-from datetime import datetime
+from datetime import UTC, datetime, tzinfo
 
 from django import template
 from django.urls import reverse
 from django.utils.html import format_html
 from django.utils.http import urlencode
 from django.utils.safestring import SafeString, mark_safe
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 register = template.Library()
+
+_LEVEL_NAMES = {
+    "quiet": gettext_lazy("quiet"),
+    "moderate": gettext_lazy("moderate"),
+    "high": gettext_lazy("high"),
+    "unknown": gettext_lazy("unknown"),
+}
+
+
+@register.filter
+def level_name(level: str) -> str:
+    return str(_LEVEL_NAMES.get(level, level))
 
 
 @register.simple_tag
 def level_badge(level: str, text: str = "") -> SafeString:
     """A level by name, with its colour and its shape."""
-    return format_html('<span class="level level-{}">{}</span>', level, text or level)
+    return format_html('<span class="level level-{}">{}</span>', level, text or level_name(level))
 
 
 @register.filter
@@ -22,7 +36,7 @@ def duration(seconds: float | None) -> str:
     """A length of time as a person would say it: `40 s`, `12 min`, `3 h`, `5 days`."""
     if seconds is None:
         return "–"
-    units = [(730 * 86400, 365.25 * 86400, "years"), (2 * 86400, 86400, "days")]
+    units = [(730 * 86400, 365.25 * 86400, _("years")), (2 * 86400, 86400, _("days"))]
     units += [(2 * 3600, 3600, "h"), (90, 60, "min")]
     for from_s, unit_s, unit in units:
         if seconds >= from_s:
@@ -31,10 +45,30 @@ def duration(seconds: float | None) -> str:
 
 
 @register.filter
-def moment(time: datetime | None) -> str:
-    """A time in UTC, to which the browser adds the reader's local time."""
+def iso(time: datetime) -> str:
+    """A time for an address."""
+    return f"{time.astimezone(UTC):%Y-%m-%dT%H:%M:%S}Z"
+
+
+@register.filter
+def clock_time(time: datetime, zone: tzinfo) -> str:
+    """The time of day at a place, with UTC beside it: `22:05 CET (21:05 UTC)`."""
+    local, utc = time.astimezone(zone), f"{time.astimezone(UTC):%H:%M}\N{NO-BREAK SPACE}UTC"
+    if not local.utcoffset():
+        return utc
+    name = local.tzname() or ""
+    return f"{local:%H:%M} {name if name.isalpha() else f'UTC{name}'} ({utc})"
+
+
+@register.filter
+def moment(time: datetime | None, zone: tzinfo | None = None) -> str:
+    """A time in a place's zone. With none it is in UTC, and the browser adds the reader's own."""
     if not time:
         return "–"
+    if zone:
+        day = f"{time.astimezone(zone):%Y-%m-%d}"
+        element = '<time datetime="{}" data-local>{} {}</time>'
+        return format_html(element, iso(time), day, clock_time(time, zone))
     return format_html(
         '<time datetime="{}">{} UTC</time>', time.isoformat(), time.strftime("%Y-%m-%d %H:%M")
     )
