@@ -30,7 +30,7 @@ def complete(request: HttpRequest) -> list[Found]:
     text = query.get("q", "").strip()
     query.pop("q", None)
     if not _is_refresh(request):
-        kept = QueryDict(request.COOKIES.get(COOKIE, "").replace("%00", "")[:200])
+        kept = _kept(request)
         # An address that names its use says all, so that it means the same to whoever opens it.
         for names, is_given in ((PLACE, text or has_place(query)), (WORK, query.get("use"))):
             for name in () if is_given else names:
@@ -62,9 +62,14 @@ def remember(request: HttpRequest, response: HttpResponse, choices: dict[str, st
     kept.update({name: choices[name] for name in (*PLACE, *WORK) if name in choices})
     if kept:
         is_secure = settings.SESSION_COOKIE_SECURE
-        response.set_cookie(
-            COOKIE, kept.urlencode(), _KEPT_S, secure=is_secure, httponly=True, samesite="Lax"
+        response.set_signed_cookie(
+            COOKIE, kept.urlencode(), max_age=_KEPT_S, secure=is_secure, httponly=True, samesite="Lax"
         )
+
+
+def _kept(request: HttpRequest) -> QueryDict:
+    """A cookie that this portal did not write is passed over, or it would spoil every visit."""
+    return QueryDict(request.get_signed_cookie(COOKIE, "") or "")
 
 
 def _is_refresh(request: HttpRequest) -> bool:

@@ -10,7 +10,7 @@ def test_from_upload_to_map_to_lookup(page, start_portal, tmp_path):
     # Far deeper than the path of a Unix socket may be.
     portal = start_portal("serve", data_dir=tmp_path / ("a deep folder " * 9) / "data")
     page.goto(portal.url)
-    assert "no data yet" in page.inner_text("#no-data")
+    assert "No station data has arrived yet" in page.inner_text("#no-data")
 
     def upload(files):
         payloads = [{"name": n, "mimeType": "text/plain", "buffer": data} for n, data in files]
@@ -49,10 +49,9 @@ def test_from_upload_to_map_to_lookup(page, start_portal, tmp_path):
         (("41.8", "-91.6"), "#verdict.level-quiet"),
         (("40.4", "-3.7"), "#verdict.level-unknown"),
     ):
-        page.fill("input[name=lat]", place[0])
-        page.fill("input[name=lon]", place[1])
+        page.fill("#q", " ".join(place))
         with page.expect_navigation():
-            page.press("input[name=lon]", "Enter")
+            page.press("#q", "Enter")
         assert page.locator(levels).count() == 1
 
     page.goto("about:blank")

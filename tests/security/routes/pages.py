@@ -1,5 +1,5 @@
-"""Place search and the expert map."""
+"""The expert map."""
 
-from tests.security.calls import SIM, V1, public
+from tests.security.calls import SIM, public
 
-public(f"/map/{SIM}", f"/map/profiles.svg{SIM}", f"{V1}/places/{SIM}&q=Bru")
+public(f"/map/{SIM}", f"/map/profiles.svg{SIM}")
