@@ -44,13 +44,13 @@ class HourLayers {
     else this[name].remove();
   }
 
-  /** A ring around each station that lost lock or slipped in bursts. */
+  /** A ring at the pierce point of each satellite that was lost, or slipped in bursts. */
   drawLocks(features) {
     this.locks.clearLayers();
-    for (const { geometry, properties: { station, label, level } } of features) {
-      const style = { radius: level === "high" ? 14 : 10, color: Ionowatch.colour("high-edge"), dashArray: "1 6", fillOpacity: 0, pane: "stations" };
+    for (const { geometry, properties: { station, satellite, label, level } } of features) {
+      const style = { radius: level === "high" ? 9 : 7, color: Ionowatch.colour("high-edge"), dashArray: "1 5", fillOpacity: 0, pane: "stations" };
       L.circleMarker(geometry.coordinates.slice(0, 2).reverse(), style)
-        .bindTooltip(Ionowatch.element("span", {}, `${station}: ${label}, ${Ionowatch.say(level)}`))
+        .bindTooltip(Ionowatch.element("span", {}, `${station} ${satellite}: ${label}, ${Ionowatch.say(level)}`))
         .addTo(this.locks);
     }
   }

@@ -54,7 +54,7 @@
   }
 
   async function drawLocks(key) {
-    const found = urls.locks && await Ionowatch.getJson(urls.locks, scope(middle())).catch(() => null);
+    const found = await Ionowatch.getJson(urls.locks, scope(middle())).catch(() => null);
     if (found && key === drawnKey) layers.drawLocks(found.features);
   }
 
