@@ -22,7 +22,7 @@ Context = dict[str, Any]
 
 _MOST_STATIONS = 200  # more would hide the levels, and weigh on a phone
 _STEP = timedelta(minutes=30)
-_AROUND_PLACE_DEG = 5
+_AROUND_PLACE_DEG = 8
 
 
 def scene(

@@ -63,7 +63,12 @@ def remember(request: HttpRequest, response: HttpResponse, choices: dict[str, st
     if kept:
         is_secure = settings.SESSION_COOKIE_SECURE
         response.set_signed_cookie(
-            COOKIE, kept.urlencode(), max_age=_KEPT_S, secure=is_secure, httponly=True, samesite="Lax"
+            COOKIE,
+            kept.urlencode(),
+            max_age=_KEPT_S,
+            secure=is_secure,
+            httponly=True,
+            samesite="Lax",
         )
 
 

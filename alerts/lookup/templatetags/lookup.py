@@ -5,6 +5,7 @@ from django import template
 from django.utils.formats import date_format, number_format
 
 from alerts.lookup.wording import hours_and_minutes
+from processing.levels import Level
 
 register = template.Library()
 register.filter(hours_and_minutes)
@@ -13,6 +14,11 @@ register.filter(hours_and_minutes)
 @register.filter
 def entry(mapping: dict[str, Any] | None, key: str) -> Any:
     return mapping.get(key) if mapping else None
+
+
+@register.filter
+def worst_first(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    return sorted(rows, key=lambda row: -Level[row["level"].upper()])
 
 
 @register.filter

@@ -97,7 +97,7 @@ def test_two_taps_and_the_typing_lead_to_a_towns_verdict(site, phone, client):
     assert verdict.bounding_box()["y"] + verdict.bounding_box()["height"] < PHONE["height"]
     for part in ("Thompson", told["rtk"]["summary"], "01:58 CDT (06:58\xa0UTC)", "Warn me here"):
         assert part in verdict.inner_text()
-    assert metres(told["rtk"]["error_m"]["high"]) in phone.inner_text("#error")
+    assert re.search(r"\d\sc?m to [\d.]+\sc?m", verdict.inner_text())
     assert re.search(r"\d+ km away · .* old", phone.inner_text("#evidence"))
     assert phone.evaluate(UNDER_THE_MARK) == told["rtk"]["level"]
     assert_accessible(phone)

@@ -28,7 +28,9 @@ def test_panels_that_share_an_axis_are_zoomed_once_and_read_in_their_units(rf):
     (x, y, line), (_, _, cell) = found["readings"]
     assert (line, cell) == ("<G07> · Hour: 7 · TEC: 8", "Hour: 9 · 0.5 · 3")
     box = top.get_position()
-    assert (x, 1 - y) == pytest.approx((box.x0 + box.width / 6, box.y0 + box.height * 0.8), abs=1e-3)
+    assert (x, 1 - y) == pytest.approx(
+        (box.x0 + box.width / 6, box.y0 + box.height * 0.8), abs=1e-3
+    )
 
 
 @pytest.mark.parametrize("zoom", ["1", "0.5,0.5", "nan,1", "-1,2", "a,b"])
