@@ -15,9 +15,11 @@ _PPP_AT_ONCE = 0.5
 _RTK_AT_ONCE = 0.7
 
 
-def ppp_stress(rows: Readings, reset_share: Floats) -> tuple[Floats, Floats]:
+def ppp_stress(
+    rows: Readings, reset_share: Floats, at_once: float = _PPP_AT_ONCE
+) -> tuple[Floats, Floats]:
     """The stress, and where only the past causes a warning, the minutes until it has faded."""
-    stress = np.maximum(remembered(rows, reset_share, PPP_FADE_S), _PPP_AT_ONCE * reset_share)
+    stress = np.maximum(remembered(rows, reset_share, PPP_FADE_S), at_once * reset_share)
     limit = USES["ppp"].moderate
     minutes = 5 * np.ceil(PPP_FADE_S / 300 * np.log(np.maximum(stress / limit, 1.0)))
     return stress, np.where((minutes > 0) & (reset_share < limit), minutes, np.nan)

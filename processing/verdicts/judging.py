@@ -1,7 +1,9 @@
 """The one rule behind every verdict: the lookup, its map and report, watches, and their scores."""
 
+import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -37,6 +39,7 @@ class Witness:
     age_s: float | None
     level: Level  # what it alone would say
     figures: dict[str, float]
+    outweighed: bool = False  # only an estimate, and something as near measured it
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,7 @@ class Verdict:
     evidence: tuple[Witness, ...] = ()  # the weightiest first
     cause: str | None = None  # of a warning: ionosphere or troposphere
     reason: str | None = None  # why it is unknown: one of REASONS
-    distance_km: float | None = None  # to the nearest source, also where that is too far
+    distance_km: float | None = None  # to the nearest source that could say quiet, even too far
     data_age_s: float | None = None  # of that source's evidence
     base_km: float | None = None  # as given or assumed; rtk and dgps
     correction_age_s: float | None = None  # dgps
@@ -71,34 +74,23 @@ class Verdicts:
         age_s: Floats,
     ) -> None:
         self.use, self._bank, self._where, self._felt, self._age_s = use, bank, where, felt, age_s
-        rule, places, groups = USES[use], len(where), max(len(bank.claims), 1)
-        heard = self._heard = bank.hear(where, time_gps_s)
-        place, group = heard.place, bank.group[heard.row]
-        away_km = np.hypot(heard.distance_km, heard.age_s * rule.drift_km_s)
-        self.base_km = _base_km(base_km, use, bank, heard)
+        rule, heard = USES[use], bank.hear(where, time_gps_s)
+        self._heard, self.base_km = heard, _base_km(base_km, use, bank, heard)
         fixed, per_km, per_s = bank.terms[heard.row].T
-        each = np.hypot(fixed, np.hypot(per_km * self.base_km[place], per_s * age_s[place]))
+        scaled = np.hypot(per_km * self.base_km[heard.place], per_s * age_s[heard.place])
+        self._each = np.hypot(fixed, scaled)  # the stress that each source alone would give
+        away_km = np.hypot(heard.distance_km, heard.age_s * rule.drift_km_s)
+        self._weight = (away_km**2 + _SAME_SKY_KM**2 / 9) ** -1.5
 
-        # Within a kind, sources are averaged by nearness; between kinds, the worst counts.
-        cell, cells = place * groups + group, places * groups
-        weight = (away_km**2 + _SAME_SKY_KM**2 / 9) ** -1.5
-        total = np.bincount(cell, weight, cells)
-        stress = np.bincount(cell, weight * each, cells) / np.maximum(total, 1e-300)
-        np.maximum.at(stress, cell, each * (away_km <= _SAME_SKY_KM) * (each >= rule.high))
-        nearest_km = np.full(cells, np.inf)
-        np.minimum.at(nearest_km, cell, away_km)
-        stress, nearest_km = stress.reshape(-1, groups), nearest_km.reshape(-1, groups)
-        if bank.claims:
-            measured_km = np.where(bank.measures, nearest_km, np.inf).min(axis=1, keepdims=True)
-            stress[bank.yields & (measured_km < nearest_km + _OUTWEIGHS_KM)] = 0.0
-            nearest_km = np.where(bank.vouches, nearest_km, np.inf)
-        vouched_km = nearest_km.min(axis=1)
-        rough = np.array((0.0, 0.0, *rule.rough_sky))[felt + 1] * (
-            self.base_km if rule.base_km else 1
-        )
-        self._rough = np.where((vouched_km > _OUTWEIGHS_KM) | (felt == Level.HIGH.value), rough, 0)
-        self._each, self._weight, self._by_group = each, weight, stress
-        self.stress = np.maximum(stress.max(axis=1), self._rough)
+        stress, nearest_km = self._averaged(away_km)
+        measured_km = nearest_km[:, bank.measures].min(axis=1, initial=np.inf, keepdims=True)
+        vouched_km = nearest_km[:, bank.vouches].min(axis=1, initial=np.inf)
+        self._outweighed = bank.yields & (measured_km < nearest_km + _OUTWEIGHS_KM)
+        self._by_group = np.where(self._outweighed, 0.0, stress)
+        rough = np.array((0.0, 0.0, *rule.rough_sky))[felt + 1]
+        map_counts = (vouched_km > _OUTWEIGHS_KM) | (felt == Level.HIGH.value)
+        self._rough = rough * map_counts * (self.base_km if rule.base_km else 1)
+        self.stress = np.maximum(self._by_group.max(axis=1, initial=0.0), self._rough)
 
         self.level = rule.levels(self.stress)
         unknown = np.isinf(vouched_km) & (self.level == Level.QUIET.value)
@@ -106,6 +98,19 @@ class Verdicts:
         self.stress[unknown] = np.nan
         errors_m = rule.error_m(self.stress, np.minimum(vouched_km, 2 * rule.alike_km))
         self.error_m, self.error_low_m, self.error_high_m = errors_m
+
+    def _averaged(self, away_km: Floats) -> tuple[Floats, Floats]:
+        """Shaped (place, group of claims): the sources' stress by nearness, and the nearest."""
+        shape = len(self._where), len(self._bank.claims)
+        cell = self._heard.place * shape[1] + self._bank.group[self._heard.row]
+        cells, each = shape[0] * shape[1], self._each
+        total = np.bincount(cell, self._weight, cells)
+        stress = np.bincount(cell, self._weight * each, cells) / np.maximum(total, 1e-300)
+        undulled = (away_km <= _SAME_SKY_KM) & (each >= USES[self.use].high)
+        np.maximum.at(stress, cell, each * undulled)
+        nearest_km = np.full(cells, np.inf)
+        np.minimum.at(nearest_km, cell, away_km)
+        return stress.reshape(shape), nearest_km.reshape(shape)
 
     def __len__(self) -> int:
         return len(self.level)
@@ -116,18 +121,25 @@ class Verdicts:
         level = Level(self.level[index])
         base_km = float(self.base_km[index]) if rule.base_km else None
         age_s = float(self._age_s[index])
-        options = {"base_km": base_km, "correction_age_s": age_s if self.use == "dgps" else None}
+        asked = Verdict(
+            self.use, level, base_km=base_km, correction_age_s=age_s if self.use == "dgps" else None
+        )
         if level == Level.UNKNOWN:
             nearest = bank.nearest(self._where[index])
             reason = "no_evidence" if nearest is None else "stale" if nearest[1] else "too_far"
             distance_km = round(nearest[0], 1) if nearest else None
-            return Verdict(self.use, level, reason=reason, distance_km=distance_km, **options)
+            return replace(asked, reason=reason, distance_km=distance_km)
 
         speakers = self._speakers(index)
         evidence = [self._witness(pair) for pair in speakers]
-        nearest = min(evidence, key=lambda each: each.distance_km or 0.0, default=None)
+        vouches = bank.vouches[bank.group[heard.row[speakers]]]
+        own = min(
+            list(compress(evidence, vouches)) or evidence,
+            key=lambda each: each.distance_km or 0.0,
+            default=None,
+        )
         cause, terms, figures = "ionosphere", (float(self.stress[index]), 0.0, 0.0), {}
-        by_map = self._rough[index] > self._by_group[index].max()
+        by_map = self._rough[index] > self._by_group[index].max(initial=0.0)
         if by_map and base_km:
             terms = (0.0, terms[0] / base_km, 0.0)
         elif speakers and not by_map:
@@ -137,17 +149,15 @@ class Verdicts:
         if any(rule.rough_sky) and self._felt[index] != Level.UNKNOWN:
             felt = Witness("rteci", "", None, None, Level(self._felt[index]), {})
             evidence.insert(0 if by_map else len(evidence), felt)
-        return Verdict(
-            self.use,
-            level,
-            _rounded(self.error_m[index]),
-            (_rounded(self.error_low_m[index]), _rounded(self.error_high_m[index])),
-            tuple(advise(self.use, level, terms, base_km or 0.0, age_s, cause, figures)),
-            tuple(evidence),
-            cause if level > Level.QUIET else None,
-            distance_km=nearest.distance_km if nearest else None,
-            data_age_s=nearest.age_s if nearest else None,
-            **options,
+        return replace(
+            asked,
+            error_m=_rounded(self.error_m[index]),
+            error_range_m=(_rounded(self.error_low_m[index]), _rounded(self.error_high_m[index])),
+            advice=tuple(advise(self.use, level, terms, base_km or 0.0, age_s, cause, figures)),
+            evidence=tuple(evidence),
+            cause=cause if level > Level.QUIET else None,
+            distance_km=own.distance_km if own else None,
+            data_age_s=own.age_s if own else None,
         )
 
     def _speakers(self, index: int) -> list[int]:
@@ -169,7 +179,8 @@ class Verdicts:
             round(float(self._heard.distance_km[pair]), 1),
             round(float(self._heard.age_s[pair])),
             Level((stress >= rule.moderate) + (stress >= rule.high)),
-            {name: _rounded(value) for name, value in figures.items() if value == value},
+            {name: _rounded(value) for name, value in figures.items() if not math.isnan(value)},
+            bool(self._outweighed[self._heard.place[pair], group]),
         )
 
 

@@ -32,7 +32,7 @@ def klobuchar_m(
     powers, terms = np.power.outer(magnetic, np.arange(4)), np.asarray(terms)
     amplitude_s = np.maximum((terms[..., :4] * powers).sum(axis=-1), 0.0)
     period_s = np.maximum((terms[..., 4:] * powers).sum(axis=-1), 72_000.0)
-    phase = 2 * np.pi * ((43_200 * lon + time_gps_s) % DAY_S - 50_400) / period_s
+    phase = 2 * np.pi * ((43_200 * lon + np.asarray(time_gps_s, float)) % DAY_S - 50_400) / period_s
     day = np.where(np.abs(phase) < 1.57, 1 - phase**2 / 2 + phase**4 / 24, 0.0)
     return SPEED_OF_LIGHT_M_S * (1 + 16 * (0.53 - elevation) ** 3) * (5e-9 + amplitude_s * day)
 

@@ -79,8 +79,9 @@ def _trials(
             systems=systems,
             uses=[use],
         )[use]
-        parts = said.level, said.error_m, said.error_low_m, said.error_high_m
-        return Trial(truth.select(rows), left_out, *(p.reshape(felt[rows].shape) for p in parts))
+        shape = felt[rows].shape
+        errors_m = np.reshape([said.error_m, said.error_low_m, said.error_high_m], (3, *shape))
+        return Trial(truth.select(rows), left_out, said.level.reshape(shape), *errors_m)
 
     pairs = dict.fromkeys(zip(truth.use.tolist(), truth.base.tolist(), strict=True))
     return [trial(use, (truth.use == use) & (truth.base == base)) for use, base in pairs]

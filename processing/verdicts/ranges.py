@@ -30,7 +30,8 @@ def range_errors_m(
     found = first + np.flatnonzero(rows.time_gps_s[first:end] == bank.rows.time_gps_s[row])
     rows = rows.select(found)
     named, system = delay.KIND.named(rows), rows.satellite.astype("U1")
-    left_m, errors_m = named["delay_m"] - named["model_m"], {}
+    left_m = named["delay_m"] - named["model_m"]
+    errors_m: dict[str, float] = {}
     for letter in set(system.tolist()):
         if (own := system == letter).sum() >= _FEWEST_SATELLITES:
             sizes_m = np.abs(left_m[own] - np.median(left_m[own])).round(2)

@@ -1,6 +1,7 @@
 """A baseline's quarter-hours: the double-difference residuals that an RTK rover must live with."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from processing.arrays import Floats
 from processing.baselines.i95 import MIN_I95_LENGTH_KM
@@ -34,7 +35,7 @@ def readings(
     data_end_gps_s: Floats | None = None,
 ) -> Readings:
     """The place is the baseline's middle; `levels` are those of `baselines.nominal.judge`."""
-    figures = [
+    figures: list[ArrayLike] = [
         length_km,
         quarters.mean_abs_mm,
         quarters.peak_l1_cycles,

@@ -14,7 +14,7 @@ from processing.verdicts.uses import USES
 FEWEST_CALM_WINDOWS = 72  # six hours
 RESTLESS_SHARE = 0.5  # more than a night's storm can give, whose survivors may look calm
 
-_RTK_FAILS_SHARE = 0.33  # of eight satellites this leaves five, the fewest that RTK can fix on
+_FAILS_SHARE = 0.33  # of eight satellites this leaves five, the fewest that RTK can fix on
 
 
 def measure(station: StationInput) -> Readings:
@@ -32,11 +32,11 @@ def measure(station: StationInput) -> Readings:
 
 
 def claim(rows: Readings, systems: str) -> list[Claims]:
-    """One satellite alone is no burst, however few are in view."""
+    """A burst warns at once. One satellite alone is none, however few are in view."""
     named = KIND.named(rows)
     share = named["broken"] / np.maximum(named["satellites"], 4)
-    stress, settling_min = ppp_stress(rows, share)
-    rtk = USES["rtk"].moderate * share / _RTK_FAILS_SHARE
+    stress, settling_min = ppp_stress(rows, share, USES["ppp"].moderate / _FAILS_SHARE)
+    rtk = USES["rtk"].moderate * share / _FAILS_SHARE
     return [
         Claims(
             "ppp", "warns", rates.REACH_KM, rows, named | {"settling_min": settling_min}, stress

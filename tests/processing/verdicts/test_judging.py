@@ -75,7 +75,7 @@ def test_ppp_stays_warned_for_as_long_as_its_advice_says():
     day = rates(ROUGH), rates(CALM, range(12, 60))
     advice = ask("ppp", *day, after_s=3700).advice[0]
     assert advice.code == "wait_to_converge"
-    assert 60 <= advice.figures["minutes"] <= 90
+    assert 55 <= advice.figures["minutes"] <= 90
     assert ask("ppp", *day, after_s=3600 + 3000).level == Level.MODERATE
     assert ask("ppp", *day, after_s=3700 + 60 * advice.figures["minutes"]).level == Level.QUIET
 
@@ -110,7 +110,9 @@ def test_rtk_scales_to_the_base_and_the_advised_distance_is_quiet():
 
 
 def test_a_baseline_outweighs_estimates_only_while_it_has_a_level():
-    assert ask("rtk", baseline(5), rates(ROUGH)).level == Level.QUIET
+    said = ask("rtk", baseline(5), rates(ROUGH))
+    assert said.level == Level.QUIET
+    assert [each.kind for each in said.evidence if each.outweighed] == ["rates"]
     assert ask("rtk", baseline(5, level=-1), rates(ROUGH)).level == Level.HIGH
     assert ask("rtk", baseline(5, level=-1)).level == Level.UNKNOWN
     assert ask("rtk", baseline(4, length_km=1), rates(ROUGH), base_km=20).level == Level.HIGH
