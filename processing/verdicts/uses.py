@@ -58,7 +58,7 @@ USES = {
     ),
     # The share of the satellites whose ambiguity is reset in five minutes, lately.
     "ppp": Use(
-        moderate=0.21,
+        moderate=0.17,
         high=0.45,
         stresses=(0.0, 0.17, 0.45, 0.8),
         errors_m=(0.16, 0.35, 1.0, 1.8),
@@ -66,7 +66,7 @@ USES = {
         growth=0.0,
         alike_km=500,
         drift_km_s=0.1,
-        rough_sky=(0.25, 0.45),
+        rough_sky=(0.2, 0.45),
     ),
     # The ionosphere's part of the 3-D error, in metres.
     "dgps": Use(

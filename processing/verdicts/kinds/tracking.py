@@ -35,7 +35,7 @@ def claim(rows: Readings, systems: str) -> list[Claims]:
     """A burst warns at once. One satellite alone is none, however few are in view."""
     named = KIND.named(rows)
     share = named["broken"] / np.maximum(named["satellites"], 4)
-    stress, settling_min = ppp_stress(rows, share, USES["ppp"].moderate / _FAILS_SHARE)
+    stress, settling_min = ppp_stress(rows, share)
     rtk = USES["rtk"].moderate * share / _FAILS_SHARE
     return [
         Claims(

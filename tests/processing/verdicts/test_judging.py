@@ -75,8 +75,8 @@ def test_ppp_stays_warned_for_as_long_as_its_advice_says():
     day = rates(ROUGH), rates(CALM, range(12, 60))
     advice = ask("ppp", *day, after_s=3700).advice[0]
     assert advice.code == "wait_to_converge"
-    assert 55 <= advice.figures["minutes"] <= 90
-    assert ask("ppp", *day, after_s=3600 + 3000).level == Level.MODERATE
+    assert 60 <= advice.figures["minutes"] <= 90
+    assert ask("ppp", *day, after_s=3600 + 3500).level == Level.MODERATE
     assert ask("ppp", *day, after_s=3700 + 60 * advice.figures["minutes"]).level == Level.QUIET
 
 
