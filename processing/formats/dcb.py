@@ -15,11 +15,16 @@ _SOLUTION_SPAN = timedelta(days=30)
 
 
 def sniff(head: bytes) -> bool:
-    return _TITLE.search(head[:1000].decode("latin-1")) is not None
+    return _TITLE.search(_text(head[:1000])) is not None
+
+
+def _text(data: bytes) -> str:
+    """A table that was copied from a web page has no-break spaces."""
+    return re.sub(rb"\xc2?\xa0", b" ", data).decode("latin-1")
 
 
 def parse(data: bytes, name: str) -> CodeBiases:
-    text = data.decode("latin-1")
+    text = _text(data)
     title = _TITLE.search(text)
     if title is None:
         raise InputError(f"{name}: not a table of differential code biases")

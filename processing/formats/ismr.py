@@ -88,6 +88,8 @@ def _ungrouped(line: str) -> str:
         return line
     mark, separator = grouped.groups()
     cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    if mark == "." and not any("," in cell for cell in cells):  # points are its decimals too
+        return line.replace(mark, "", 1)
     return ";".join(cell.replace(mark, "") for cell in cells)
 
 

@@ -47,7 +47,7 @@ class _Probes:
         first_row = arcs[run_starts(table.satellite[arcs])]
         epochs_gps_s = np.unique(table.time_gps_s)
         tested = run_starts(epochs_gps_s // _EVERY_S)
-        tested[-1] = True
+        tested[np.searchsorted(epochs_gps_s, table.time_gps_s[first_row])] = tested[-1] = True
         time_gps_s = epochs_gps_s[tested]
         epoch = np.searchsorted(time_gps_s, table.time_gps_s)
         row = np.flatnonzero(time_gps_s[epoch] == table.time_gps_s)

@@ -85,3 +85,35 @@ def test_damage_gives_rows_or_a_named_error(form, at, junk, cut):
     except InputError as error:
         told = str(error).startswith("my list: ")
     assert told
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "# code lat lon height\nARC 73.0041 -85.026 12\n",
+        "% code  lat (deg)  lon (deg)  height (m)\n  ARC\t73.0041  274.974 12 \n",
+        "# code lat lon height\n1 ARC 73.0041 -85.026 12\n",
+        "#,code,lat,lon,height\n1,ARC,73.0041,-85.026,12\n",
+        "code\u00a0lat\u00a0lon\u00a0height\nARC\u00a073.0041\u00a0\u00a0-85.026\u00a012\n",
+        "Abbr Geo Lat Geo Lon Alt\narc 73.0041 274.974 12\n",
+        "Abbr;Mag Lat;Geographic Latitude;Geographic Longitude (°E);H\narc;81;73,0041;274,974;12",
+        "Abbr,GLAT,GLON,Ht\narc,73.0041,274°58'26.4\"E,12\n",
+    ],
+)
+def test_catalogues_headings_and_longitudes(text):
+    (row,), _ = read_station_list(text.encode(), "list")
+    assert (row.code, row.error) == ("ARC", "")
+    assert row.values == pytest.approx({"lat_deg": 73.0041, "lon_deg": -85.026, "height_m": 12})
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("code,lat,Lon (W)\nARC,73,85", "counts west"),
+        ("code,lat,lon\nARC,73,361", "outside"),
+        ("no code lat lon\nARC 73.0041 85.026 12", "do not match the headings"),
+    ],
+)
+def test_a_position_that_could_be_misread_is_refused(text, cause):
+    (row,), _ = read_station_list(text.encode(), "list")
+    assert cause in row.error
