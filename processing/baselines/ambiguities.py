@@ -55,7 +55,7 @@ class Resolver:
 
     def __init__(self, differences: SingleDifferences) -> None:
         self._cycles = _rough_cycles(differences)
-        self._normals = _normals(differences.less_cycles(self._cycles))
+        self._storm_proof, self._normals = _normals(differences.less_cycles(self._cycles))
         self._neighbours = _neighbours(differences)
 
     def resolve(self, shifts: Floats | float = 0.0) -> Ambiguities:
@@ -70,9 +70,13 @@ class Resolver:
         wide, first = np.round(values - held).T
         return Ambiguities(label(cluster), self._cycles + np.column_stack([first, first - wide]))
 
-    def cost(self, ambiguities: Ambiguities, shifts: Floats) -> float:
-        """The squared misfit less a constant, plus for each cluster the most a merger may add."""
-        normals, cluster = self._normals, ambiguities.cluster
+    def cost(self, ambiguities: Ambiguities, shifts: Floats, storm_proof: bool = False) -> float:
+        """The squared misfit less a constant, plus for each cluster the most a merger may add.
+
+        `storm_proof` leaves out the geometry-free phase, and with it all of the ionosphere.
+        """
+        normals = self._storm_proof if storm_proof else self._normals
+        cluster = ambiguities.cluster
         values = _as_lanes(ambiguities.cycles - self._cycles + shifts)
         common = _by_cluster(normals, cluster, values).solve().reshape(-1, 2)
         best = (values + common[cluster]).ravel()
@@ -92,8 +96,9 @@ def _rough_cycles(d: SingleDifferences) -> Floats:
     return np.column_stack([first, first - wide])
 
 
-def _normals(d: SingleDifferences) -> Normals:
-    """The equations of every pass's wide-lane and L1 ambiguity, interleaved, in cycles."""
+def _normals(d: SingleDifferences) -> list[Normals]:
+    """The equations of every pass's wide-lane and L1 ambiguity, interleaved, in cycles: without
+    the geometry-free phase, and with it."""
     first_m, second_m = mean_by(d.arc, d.wavelength1_m), mean_by(d.arc, d.wavelength2_m)
     gamma = (second_m / first_m) ** 2
     free_m = [second_m / (gamma - 1), (gamma * first_m - second_m) / (gamma - 1)]
@@ -104,11 +109,13 @@ def _normals(d: SingleDifferences) -> Normals:
     ]
     size = 2 * len(gamma)
     matrix, vector = np.zeros((size, size)), np.zeros(size)
+    sums = []
     for view, per_cycle in views:
         scale = np.column_stack(per_cycle).ravel()
         matrix += view.matrix.repeat(2, axis=0).repeat(2, axis=1) * np.outer(scale, scale)
         vector += view.vector.repeat(2) * scale
-    return Normals(matrix, vector)
+        sums.append(Normals(matrix.copy(), vector.copy()))
+    return sums[1:]
 
 
 def _ionosphere_free(d: SingleDifferences) -> Normals:

@@ -16,7 +16,7 @@ import numpy as np
 from processing.arrays import Bools, Floats, Strings
 from processing.baselines.ambiguities import Ambiguities, Resolver
 from processing.baselines.differences import SingleDifferences
-from processing.baselines.grouping import label
+from processing.baselines.grouping import centred, label, mean_by
 from processing.observations import Observations
 
 # In cycles on the first and the second carrier.
@@ -28,6 +28,7 @@ _MIN_GAIN = 5.0
 _MIN_MARGIN = 13.8
 _WHOLE_CYCLES = [(first, first + wide) for first in range(-3, 4) for wide in (-1, 0, 1)]
 _SOUND_SHARE = 0.97  # of double differences fixed, which leaves no room for a group apart
+_ALIASED_M = 0.04  # a quarter cycle, taken for whole ones, leaves 0.05 m or more
 _MIN_MENDED_SHARE = 0.03
 _L2C_CODES = ("C2", "C2C", "C2S", "C2L", "C2X")
 _GEOSTATIONARY = [f"C{prn:02d}" for prn in (*range(1, 6), *range(59, 64))]
@@ -63,13 +64,19 @@ def resolve_with_shifts(
     unsure = np.zeros(len(satellite), dtype=bool)
     for system in np.unique(satellite.astype("U1")).tolist():
         own = np.char.startswith(satellite, system)
-        if (share := _fixed_share(d, ambiguities, own)) >= _SOUND_SHARE:
+        share = _fixed_share(d, ambiguities, own)
+        residual_m = _residuals_m(d.less_cycles(held + ambiguities.cycles), ambiguities)
+        groups = list(
+            _groups(d, ambiguities, satellite, own, [*named, _upper(satellite, own, residual_m)])
+        )
+        if share >= _SOUND_SHARE:  # a shift can still hide in wrong integers, but not from these
+            groups = [g for g in groups if _apart_m(residual_m, g, own & ~g) > _ALIASED_M]
+        if not groups:
             continue
         cost = resolver.cost(ambiguities, held)
         attempt = partial(_trial, resolver, held)
-        groups = _groups(d, ambiguities, satellite, own, named)
         trials = [attempt(group, shift) for group, shift in product(groups, _SHIFTS)]
-        if not trials or (best := min(trials, key=lambda trial: trial.cost)).cost >= cost:
+        if (best := min(trials, key=lambda trial: trial.cost)).cost >= cost:
             continue
         known = any(np.array_equal(best.group, own & np.isin(satellite, n)) for n in named)
         best, doubtful = _regrouped(attempt, best, satellite, own, known)
@@ -78,8 +85,14 @@ def resolve_with_shifts(
             resolver.cost(best.ambiguities, held + np.outer(best.group, cycles))
             for cycles in _WHOLE_CYCLES
         )
-        if best.cost < min(cost - _MIN_GAIN, whole - _MIN_MARGIN) and mended >= _MIN_MENDED_SHARE:
-            held = held + np.outer(best.group, best.shift)
+        shifts = held + np.outer(best.group, best.shift)
+        # Where whole cycles fitted too, a real gradient must not be explained away as a shift.
+        proof = resolver.cost(ambiguities, held, True) - resolver.cost(
+            best.ambiguities, shifts, True
+        )
+        needed = mended >= _MIN_MENDED_SHARE or proof >= _MIN_GAIN
+        if needed and best.cost < min(cost - _MIN_GAIN, whole - _MIN_MARGIN):
+            held = shifts
             ambiguities, unsure = best.ambiguities, unsure | doubtful
             warnings.append(_warning(satellite[best.group], best.shift))
     alone = len(satellite) + np.arange(len(satellite))
@@ -115,6 +128,22 @@ def _fixed_share(d: SingleDifferences, ambiguities: Ambiguities, own: Bools) -> 
     clock, cluster = d.clock[rows], ambiguities.cluster[d.arc[rows]]
     possible = len(clock) - len(np.unique(clock))
     return float((len(clock) - label(clock, cluster).max() - 1) / possible) if possible else 1.0
+
+
+def _residuals_m(d: SingleDifferences, ambiguities: Ambiguities) -> Floats:
+    """Each pass's mean geometry-free phase, against the passes that it is tied to."""
+    return mean_by(d.arc, centred(label(d.clock, ambiguities.cluster[d.arc]), d.geometry_free_m))
+
+
+def _upper(satellite: Strings, own: Bools, residual_m: Floats) -> list[str]:
+    """The satellites in the upper half of the residuals' range."""
+    names, which = np.unique(satellite[own], return_inverse=True)
+    mean_m = mean_by(which, residual_m[own])
+    return names[mean_m > (mean_m.min() + mean_m.max()) / 2].tolist()
+
+
+def _apart_m(residual_m: Floats, first: Bools, second: Bools) -> float:
+    return float(abs(np.median(residual_m[first]) - np.median(residual_m[second])))
 
 
 def _groups(

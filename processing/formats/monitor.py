@@ -71,6 +71,7 @@ def monitor_series(
             f"{source}: no row holds TEC, S4 or sigma-phi with a time and a satellite direction"
         )
     wanted = measured & has_tec
+    measured = measured if wanted.any() else name != ""  # with no TEC, its rows are all it has
     if lost := np.count_nonzero(wanted & ~sound):
         warnings += (
             f"skipped {lost} row{'s' * (int(lost) > 1)} with no usable time or satellite direction",

@@ -77,12 +77,17 @@ class _Probes:
         return self.spread(stale)[epochs] > 0
 
     def beside(self, marked: Bools) -> Bools:
-        """The table's rows whose satellite is marked at the tested epoch before or after them."""
+        """The table's rows whose satellite is marked within five minutes of them.
+
+        A wrong orbit passes through the right distance now and then, so one epoch is no proof.
+        """
         time_gps_s = self.table.time_gps_s
-        before = np.searchsorted(self.time_gps_s, time_gps_s, side="right") - 1
-        after = np.searchsorted(self.time_gps_s, time_gps_s)
+        first, last = np.searchsorted(
+            self.time_gps_s, np.add.outer([-_EVERY_S, _EVERY_S], time_gps_s)
+        )
         column = np.searchsorted(self.first_row, np.arange(len(time_gps_s)), side="right") - 1
-        return marked[before, column] | marked[after, column]
+        so_far = np.insert(np.cumsum(marked, axis=0), 0, 0, axis=0)
+        return so_far[last, column] > so_far[first, column]
 
 
 def checked(table: "DualFrequency", orbits: Orbits) -> "DualFrequency":

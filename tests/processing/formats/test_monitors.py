@@ -110,8 +110,8 @@ def test_biscef_with_tec_changes_gives_30_second_samples():
 
 
 def test_unusable_biscef_is_refused_with_its_cause():
-    with pytest.raises(InputError, match=r"a\.nc: no carrier-phase TEC"):
-        biscef.parse(biscef_bytes(TECtow_uncal=None, TECtow=20.0), "a.nc")
+    with pytest.raises(InputError, match=r"a\.nc: no row holds TEC, S4 or sigma-phi"):
+        biscef.parse(biscef_bytes(TECtow_uncal=None, TECtow=20.0, S4s1=None, Phi60s1=None), "a.nc")
     with pytest.raises(InputError, match=r"a\.nc: .*damaged or cut off"):
         biscef.parse(biscef_bytes()[:3000], "a.nc")
     assert biscef.parse(biscef_bytes(attributes={"Agency": "x"}), "a.nc").site.xyz_m is None
