@@ -45,6 +45,7 @@ class _Log:
         self._waiting: list[tuple[float, int, bytes]] = []
         self._batch_size = _BATCH_MESSAGES
         self._last_gps_s: dict[int, float] = {}  # of each number, in the batches before
+        self._dual: set[int] = set()  # the numbers that have had two frequencies
         self._ephemerides: dict[bytes, float] = {}
         self._described: dict[int, bytes] = {}
         self._channels = channel_by_slot({})
@@ -107,14 +108,21 @@ class _Log:
         Their phases differ by whole cycles and their lock times in scale, so they cannot be mixed.
         Two frequencies go before one, and then the higher number: MSM7, down to 1004.
         """
-        bands = {number: len(np.unique(cells.signal >> 8)) for number, cells in decoded.items()}
+        for number, cells in decoded.items():
+            if len(np.unique(cells.signal >> 8)) > 1:
+                self._dual.add(number)
         chosen = []
         better_gps_s: dict[str, list[float]] = defaultdict(list)
-        for number in sorted(decoded, key=lambda number: (bands[number] > 1, number), reverse=True):
-            cells, taken_gps_s = decoded[number], better_gps_s[rtcm.system_of(number)]
-            chosen.append(cells.select(~_is_near(cells.time_gps_s, np.sort(taken_gps_s))))
-            taken_gps_s += [self._last_gps_s.get(number, -np.inf), *np.unique(cells.time_gps_s)]
-            self._last_gps_s[number] = taken_gps_s[-1]
+        numbers = decoded.keys() | self._last_gps_s.keys()
+        for number in sorted(numbers, key=lambda each: (each in self._dual, each), reverse=True):
+            own_gps_s = [self._last_gps_s.get(number, -np.inf)]
+            taken_gps_s = better_gps_s[rtcm.system_of(number)]
+            if number in decoded:
+                cells = decoded[number]
+                chosen.append(cells.select(~_is_near(cells.time_gps_s, np.sort(taken_gps_s))))
+                own_gps_s += np.unique(cells.time_gps_s).tolist()
+            taken_gps_s += own_gps_s
+            self._last_gps_s[number] = own_gps_s[-1]
         return chosen
 
     def _site(self) -> Site:

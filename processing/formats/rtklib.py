@@ -23,7 +23,7 @@ _OBSERVATIONS, _NAVIGATION = "observations", "navigation"
 _TIME_LIMIT_S = 1800
 _PACKAGE_NAMES = {"nov": "OEM4", "sbf": "SEPT", "ubx": "UBX", "javad": "JAVAD", "binex": "BINEX"}
 _PACKAGE_LIMITS = (
-    "decoded by pyrtklib5, which leaves out BeiDou's B3I and its satellites above C46, Galileo's "
+    "decoded by pyrtklib5, which leaves out BeiDou's B3I, B1C and satellites above C46, Galileo's "
     "E6 and E5 AltBOC, and any second signal on a band"
 )
 
