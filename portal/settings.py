@@ -64,6 +64,8 @@ ALLOW_PRIVATE_ADDRESSES = _flag("ALLOW_PRIVATE_ADDRESSES")
 SIGN_UP = _flag("SIGN_UP", True)
 WATCHES_PER_USER = _number("WATCHES_PER_USER", 50)
 CHANNELS_PER_USER = _number("CHANNELS_PER_USER", 10)
+# Devices that may take Web Push without an account. 0 takes no new ones.
+PUSH_DEVICES = _number("PUSH_DEVICES", 20000)
 
 # Mail
 
@@ -97,7 +99,7 @@ WSGI_APPLICATION = "portal.wsgi.application"
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 LANGUAGE_CODE = "en-gb"
 TIME_ZONE = "UTC"
-USE_I18N = False
+USE_I18N = True
 USE_TZ = True
 
 INSTALLED_APPS = [
@@ -123,6 +125,7 @@ INSTALLED_APPS = [
     "alerts.proof",
     "alerts.watches",
     "alerts.push",
+    "alerts.widget",
     "alerts.planner",
     "alerts.ogc",
     "django.contrib.admin",
@@ -132,6 +135,7 @@ INSTALLED_APPS = [
     "django.contrib.messages",
     "django.contrib.staticfiles",
     "django.contrib.gis",
+    "corsheaders",
     "django_filters",
     "drf_spectacular",
     "drf_spectacular_sidecar",
@@ -146,6 +150,7 @@ MIDDLEWARE = [
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "portal.demo.labels.ReplayMiddleware",
     "csp.middleware.CSPMiddleware",
+    "portal.core.cors.ReadingCorsMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
@@ -168,6 +173,7 @@ TEMPLATES = [
                 "django.contrib.messages.context_processors.messages",
                 "portal.stations.selection.page_context",
                 "portal.demo.labels.page_context",
+                "portal.branding.context.page_context",
             ],
         },
     }
@@ -251,6 +257,13 @@ CONTENT_SECURITY_POLICY = {
 }
 
 # API
+
+# Any site's pages may read what an anonymous visitor may, and nothing else.
+CORS_URLS_REGEX = r"^/api/v1/"
+CORS_ALLOW_ALL_ORIGINS = True
+CORS_ALLOW_METHODS = ["GET", "HEAD", "OPTIONS"]
+CORS_ALLOW_HEADERS = ["accept", "content-type", "if-none-match"]
+CORS_EXPOSE_HEADERS = ["X-Ionowatch-Simulated", "X-Ionowatch-Replay", "ETag", "Link", "Retry-After"]
 
 REST_FRAMEWORK = {
     "DEFAULT_AUTHENTICATION_CLASSES": [

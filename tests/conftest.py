@@ -5,7 +5,12 @@ from hypothesis import HealthCheck, settings
 
 from tests.real_data import ABSENT, data_folder
 
-pytest_plugins = ["tests.support.browser", "tests.support.database", "tests.support.portal"]
+pytest_plugins = [
+    "tests.support.browser",
+    "tests.support.database",
+    "tests.support.portal",
+    "tests.support.tiers",
+]
 
 settings.register_profile(
     "seeded",

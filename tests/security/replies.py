@@ -30,7 +30,8 @@ def check_reply(reply, role):
     policy = dict(rule.split(" ", 1) for rule in reply["Content-Security-Policy"].split("; "))
     assert policy["default-src"] == "'self'"
     assert re.fullmatch(r"'self'( 'nonce-[^']+')?", policy["script-src"])
-    assert policy["frame-ancestors"] == "'none'"
+    may_be_framed = reply.wsgi_request.path == "/widget/" and "X-Frame-Options" not in reply
+    assert policy["frame-ancestors"] == ("*" if may_be_framed else "'none'")
     assert reply["X-Content-Type-Options"] == "nosniff"
     if kind == "text/html":
         _Page(policy["script-src"]).feed(text)

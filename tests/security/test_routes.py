@@ -17,6 +17,8 @@ from tests.security.world import CREDENTIAL, MARKUP, ROLES
 METHODS = ("GET", "POST", "PUT", "PATCH", "DELETE")
 # Sound requests that have nothing to store: a preview, leaving, and the last administrator's exit.
 _WRITE_NOTHING = ("/manage/sim/stations/import/", "/accounts/logout/", "/accounts/delete/")
+# The world has no push device, and these are no error for one that is unknown.
+_WRITE_NOTHING += ("/push/places/", "/push/stop/", "/push/renew/")
 
 
 def patterns(routes=None, prefix=""):

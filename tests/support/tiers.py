@@ -1,0 +1,25 @@
+"""`--quick` keeps the tests that need no real data, browser or running portal."""
+
+_SLOW_FIXTURES = {"real_data", "page", "live_server", "start_portal"}
+_SLOW_FOLDERS = ("journeys", "compatibility", "security", "scale")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="only the tests for everyday work")
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "slow: left out by --quick")
+
+
+def pytest_ignore_collect(collection_path, config):
+    return (config.getoption("quick") and collection_path.name in _SLOW_FOLDERS) or None
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("quick"):
+        slow = {
+            i for i in items if _SLOW_FIXTURES & {*i.fixturenames} or i.get_closest_marker("slow")
+        }
+        config.hook.pytest_deselected(items=list(slow))
+        items[:] = [item for item in items if item not in slow]
