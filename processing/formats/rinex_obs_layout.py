@@ -24,10 +24,7 @@ _EPOCH_3 = re.compile(rb"> *(\d{4})" + rb" +(\d\d?)" * 4 + _SECONDS + rb"([01])(
 _EVENT_2 = re.compile(rb"[ \d.]{26}  ([2-6])([ \d]{0,3})")
 _EVENT_3 = re.compile(rb">[ \d.]{28} ?? ([2-6])([ \d]{0,3})")
 _RECORD_2 = re.compile(rb"( *|( {14}..|[ \d-]{10}\.\d{3}.?.?)+ *)")
-_MOTION = {
-    b"2": f"the receiver moves, and {MOVING_CONSEQUENCE}: epoch flag 2 says so",
-    b"3": f"the receiver is moved to a new site, and {MOVING_CONSEQUENCE}: epoch flag 3 says so",
-}
+_MOVING = f"the receiver moves, and {MOVING_CONSEQUENCE}: epoch flag 2 says so"
 _JUNK = "skipped {n} line{s} outside any readable epoch"
 
 
@@ -87,8 +84,8 @@ def find_epochs(lines: Lines, marks: Ints, stop: int, version: float, faults: Fa
         if not (event := event_pattern.match(lines[line])):
             damaged.append(line)
             continue
-        if event[1] in _MOTION:
-            faults.add(_MOTION[event[1]], lines, [line])
+        if event[1] == b"2":
+            faults.add(_MOVING, lines, [line])
         if event[1] != b"6":  # slip records take more lines than they announce
             skip_lines(lines, line + 1 + int(event[2].replace(b" ", b"") or 0), after, faults)
     faults.add("skipped {n} epoch{s} with an unreadable epoch line", lines, damaged)

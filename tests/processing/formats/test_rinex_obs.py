@@ -49,7 +49,8 @@ def test_events_shift_no_time(version, flag):
     lookalike = epoch(9, version).splitlines()[0]
     comments = [record("SPLICE", "COMMENT"), record(lookalike, "COMMENT")]
     obs = body(version, 0, event(flag, comments, version), 1, event(flag, [], version), 2)
-    assert (epoch_numbers(obs), obs.warnings) == ([0, 1, 2], ())
+    assert epoch_numbers(obs) == [0, 1, 2]
+    assert ["the receiver moves" in text for text in obs.warnings] == [True] * (flag == 2)
 
 
 @BOTH
