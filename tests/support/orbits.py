@@ -25,6 +25,7 @@ def navigation_of(*satellites, start_gps_s=SUNDAY_GPS_S, hours=2):
 def navigation_lines(*satellites):
     """The header's lines and the records' lines."""
     lines = write_navigation(navigation_of(*satellites)).decode().splitlines()
+    lines = [line for line in lines if not line.endswith("IONOSPHERIC CORR")]
     return lines[:4], lines[4:]
 
 
