@@ -1,0 +1,1 @@
+"""The verdict for one place, small enough to stand in a frame on another site."""
