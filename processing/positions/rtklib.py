@@ -103,8 +103,9 @@ class Solver:
             return parse_position_log(output.read_text(), self._name)
         except InputError:
             none, whole = np.empty(0), np.empty(0, int)
-            coordinates = {"x_m": none, "y_m": none, "z_m": none}
-            return Track(time_gps_s=none, quality=whole, satellites=whole, **coordinates)
+            return Track(
+                time_gps_s=none, x_m=none, y_m=none, z_m=none, quality=whole, satellites=whole
+            )
 
     def slips_gps_s(self) -> Floats:
         """The time of each slip above 15° that the last PPP run saw, or supposed."""
