@@ -85,6 +85,7 @@ def report(request: HttpRequest) -> HttpResponse:
             period = {"start": iso(found["start"]), "end": iso(found["end"])}
             exact = context["choices"] | {"use": context["use"]} | period
             exact.pop("time", None)
+            exact |= {"log": request.GET["log"]} if request.GET.get("log") else {}
             context |= _history(found) | {
                 "typed_times": {"start": found["start"], "end": found["end"]},
                 "report_query": urlencode(exact),

@@ -67,6 +67,13 @@ def wait_for_ground(page):
     page.wait_for_selector(".leaflet-areas-pane path >> nth=1", state="attached")
 
 
+def assert_light(site):
+    """All that the last screen took, with nothing from the browser's cache."""
+    assert {"/static/core/countries.json", "/api/v1/lookup/ground/"} <= dict(site.sent).keys()
+    assert sum(size for _, size in site.sent) < 300_000
+    site.sent.clear()
+
+
 def assert_accessible(page):
     for scheme in ("dark", "light"):
         page.emulate_media(color_scheme=scheme)
@@ -82,15 +89,14 @@ def test_two_taps_and_the_typing_lead_to_a_towns_verdict(site, phone, client):
     wait_for_ground(phone)
     phone.wait_for_selector(".map-town")
     assert "What do you work with?" in phone.inner_text("main")
+    assert_light(site)
 
     phone.click("#q")
     phone.keyboard.type("thompson ca")
     submit(phone, lambda: phone.click("[role=option]:has-text('Thompson Canada')"))
     wait_for_ground(phone)
     phone.wait_for_selector(".map-town")
-    # Both screens together, from an empty cache.
-    assert "/static/core/countries.json" in dict(site.sent)
-    assert sum(size for _, size in site.sent) < 300_000
+    assert_light(site)
 
     told = client.get(f"/api/v1/lookup/?{THOMPSON}").json()["uses"]
     verdict = phone.locator(WARNED)
@@ -165,7 +171,7 @@ def test_the_lookup_its_plots_and_the_report(site, phone):
     text = submit(phone, lambda: phone.click("text=Report to print or save"))
     assert phone.locator(WARNED).count() == 1
     assert "RTK, 25 km from the base" in text
-    assert "CHUR" in phone.inner_text("#stations")
+    assert "FLIN\t261 km" in phone.inner_text("#stations")
     assert "2024-03-19 0" in phone.inner_text("#gaps")
     assert_accessible(phone)
     with phone.expect_download() as download:
@@ -183,6 +189,7 @@ def test_the_expert_map_and_a_plot_that_is_pinched(site, phone):
     assert "TECU/s" in phone.locator("#profiles output").first.inner_text()
     assert_accessible(phone)
 
+    phone.goto(f"{site.url}/lookup/report/")
     phone.evaluate(
         """() => {
           const plot = Ionowatch.element("img", { className: "plot", id: "all", alt: "" });
