@@ -31,11 +31,10 @@ def figure(value: float | None) -> str:
 
 @register.filter
 def metres(value_m: float) -> str:
-    """A position error in the unit that suits it: `3 cm`, `1.6 m`."""
+    """A position error in the unit that suits it: `3.1 cm`, `1.6 m`."""
     if value_m >= 0.995:
         return f"{figure(value_m)}\N{NO-BREAK SPACE}m"
-    size_cm = value_m * 100
-    return f"{figure(round(size_cm) if size_cm >= 1 else round(size_cm, 1))}\N{NO-BREAK SPACE}cm"
+    return f"{figure(value_m * 100)}\N{NO-BREAK SPACE}cm"
 
 
 @register.simple_tag

@@ -275,7 +275,7 @@ def test_bad_input_and_an_empty_portal(client):
 
 def test_errors_are_told_in_the_unit_that_suits_them():
     told = [metres(value).replace("\xa0", " ") for value in (0.004, 0.031, 0.999, 1.64, 9.99, 29.4)]
-    assert told == ["0.4 cm", "3 cm", "1 m", "1.6 m", "10 m", "29 m"]
+    assert told == ["0.4 cm", "3.1 cm", "1 m", "1.6 m", "10 m", "29 m"]
 
 
 def test_the_sky_plot_has_north_up_and_east_right_and_keeps_labels_apart():
