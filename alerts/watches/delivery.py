@@ -101,7 +101,7 @@ def _attempt(delivery: Delivery) -> None:
 
 def _keep_in_outbox(channel: Channel, alert: Alert) -> None:
     """A replay's message leaves by no channel, since its reader would take it for today's."""
-    note = _("This is a replay of past data. The message was not sent to %(channel)s.")
+    note = _("This is a replay. The message for the channel “%(channel)s” was not sent.")
     OutboxMail.objects.create(
         reader=channel.user,
         recipient=transport(channel).destination(channel),

@@ -65,7 +65,7 @@ def play(
         settle()
         # Their own turns come by the wall's clock, which is too seldom here.
         for kind in JOB_TYPES.values():
-            if kind.name.endswith(".follow_clock"):
+            if kind.every_s and ".follow_" in kind.name:
                 kind.request()
         settle()
         yield to_datetime(now_gps_s)

@@ -10,11 +10,13 @@ from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
 from django.db import connection
 
+from portal.core import clock
 from portal.core.encryption import survey
 from portal.core.runner import job_counts
 from portal.ingest.models import DataFile
 from portal.operations import status
 from portal.operations.findings import Finding
+from portal.products.situation import product_at
 from portal.services.bootstrap import pending_migrations
 from portal.services.probes import first_line
 from portal.services.session import Session
@@ -118,7 +120,7 @@ def _data_ages() -> Iterator[Finding]:
     for network, age_s in status.data_ages_s().items():
         name = network.slug + network.simulated * " (simulated)"
         age = "no map yet" if math.isinf(age_s) else f"{age_s / 3600:.1f} h old"
-        if age_s > settings.STALE_AFTER_S:
+        if product_at(network, clock.now()) is None:
             yield Finding("data", "warning", f"{name}: {age}, so the level now is unknown")
         else:
             yield Finding("data", "ok", f"{name}: {age}")

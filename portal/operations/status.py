@@ -4,7 +4,7 @@ import math
 from datetime import timedelta
 
 from django.db.models import Count, Min, OuterRef, Subquery
-from django.db.models.functions import Greatest
+from django.db.models.functions import Coalesce, Greatest
 from django.utils import timezone
 
 from portal.core import clock
@@ -46,7 +46,10 @@ def data_ages_s() -> dict[Network, float]:
     products = Product.objects.filter(network=OuterRef("pk"), start__lte=now)
     newest = products.order_by("-start").values("data_end")[:1]
     rolling = products.filter(rolling=True).values("data_end")
-    networks = Network.objects.annotate(data_end=Greatest(Subquery(newest), Subquery(rolling)))
+    # A fresh rolling product leaves out the stations whose clocks are ahead.
+    fresh = Subquery(rolling.filter(fresh_until__gte=now))
+    latest = Greatest(Subquery(newest), Subquery(rolling))
+    networks = Network.objects.annotate(data_end=Coalesce(fresh, latest))
     ends = {network: getattr(network, "data_end", None) for network in networks}
     return {
         network: max((now - end).total_seconds(), 0) if end else math.inf

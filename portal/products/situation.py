@@ -71,6 +71,13 @@ def fresh_until(product: Product) -> datetime:
     return product.fresh_until or product.data_end + timedelta(seconds=settings.STALE_AFTER_S)
 
 
+def allowed_age_s(network: Network | None) -> float:
+    """How old other products of a network's data may be now, such as its TEC maps."""
+    rolling = select(Product, "WHERE network_id = %s AND rolling", [network.pk]) if network else []
+    own_s = [(fresh_until(each) - each.data_end).total_seconds() for each in rolling]
+    return max([settings.STALE_AFTER_S, *own_s])
+
+
 def forecast_until(product: Product) -> datetime:
     """How far it looks ahead while it is fresh: further where data is always old when it comes."""
     usual = product.data_end + timedelta(seconds=settings.STALE_AFTER_S)
