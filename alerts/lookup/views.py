@@ -40,6 +40,8 @@ from portal.products.layers import MEASURED, METHODS
 from processing.constants import SYSTEM_NAMES
 from processing.coordinates import format_place
 from processing.errors import InputError
+from processing.geometry.timescale import from_datetime, to_datetime
+from processing.indices.table import WINDOW_S
 
 Context = dict[str, Any]
 
@@ -88,7 +90,7 @@ def report(request: HttpRequest) -> HttpResponse:
             exact |= {"log": request.GET["log"]} if request.GET.get("log") else {}
             context |= _history(found) | {
                 "typed_times": {"start": found["start"], "end": found["end"]},
-                "report_query": urlencode(exact),
+                "report_query": urlencode(exact).replace("%3A", ":"),
                 "site_url": settings.SITE_URL,
                 "made_at": clock.now(),
                 "version": version("ionowatch"),
@@ -183,7 +185,8 @@ def _figure(value: float | None) -> str | None:
 
 
 def _details(question: Question, found: Context) -> Context:
-    end = min(question.time, clock.now())
+    # To the end of the window that holds the time, so that the strip's ticks are round.
+    end = to_datetime((from_datetime(min(question.time, clock.now())) // WINDOW_S + 1) * WINDOW_S)
     measured = replace(question, method=None) if question.method == "forecast" else question
     return {
         "network": next((n for n in question.networks if n.slug == found["network"]), None),

@@ -34,6 +34,7 @@ class PlaceSerializer(serializers.Serializer):
     name = serializers.CharField()
     detail = serializers.CharField(help_text="A town's country, or a station's name or network.")
     country_code = serializers.CharField(allow_null=True)
+    near = serializers.CharField(help_text="The nearest city, where two towns would look alike.")
     lat_deg = serializers.FloatField()
     lon_deg = serializers.FloatField()
     time_zone = serializers.SerializerMethodField()

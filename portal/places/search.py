@@ -1,8 +1,9 @@
 """What was typed into the search box, as places; and what to call a place."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from django.utils.translation import gettext as _
@@ -19,6 +20,7 @@ LONGEST_TEXT = 400
 _AT_KM = 1.0
 _NEAR_KM = 150.0
 _STATIONS_AMONG_TOWNS = 2
+_CITY_PEOPLE, _CITY_KM = 300_000, 1500.0
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class Found:
     lon_deg: float
     detail: str = ""  # what tells it from others of its name
     country_code: str | None = None
+    near: str = ""  # where `detail` is not enough: `5 km from Vancouver`
 
 
 def search(text: str, networks: Sequence[Network], most: int = 8) -> list[Found]:
@@ -62,10 +65,23 @@ def search(text: str, networks: Sequence[Network], most: int = 8) -> list[Found]
     # Half a pair of coordinates, such as `60 N`, must not be answered with a town.
     is_name = not problem or re.search(r"[^\W\d]{4}|[^\W\d]{2}\s\d+$", text)
     named = list(map(from_town, towns.named(text, most, stations))) if is_name else []
-    named = named[: max(most - len(exact) - min(len(begun), _STATIONS_AMONG_TOWNS), 1)]
+    named = _told_apart(named)[: max(most - len(exact) - min(len(begun), _STATIONS_AMONG_TOWNS), 1)]
     if problem and not (exact or named or begun):
         raise problem
     return [*exact, *named, *begun][:most]
+
+
+def _told_apart(found: list[Found]) -> list[Found]:
+    counts = Counter((each.name, each.detail) for each in found)
+    for index, each in enumerate(found):
+        is_twin = counts[each.name, each.detail] > 1
+        if is_twin and (city := towns.nearest(each.lat_deg, each.lon_deg, _CITY_KM, _CITY_PEOPLE)):
+            found[index] = replace(each, near=_from(*city) if city[1] > _AT_KM else "")
+    return found
+
+
+def _from(town: towns.Town, away_km: float) -> str:
+    return _("%(distance)d km from %(town)s") % {"distance": round(away_km), "town": town.name}
 
 
 def from_town(town: towns.Town) -> Found:
@@ -78,9 +94,7 @@ def name_of(lat_deg: float, lon_deg: float) -> str:
     if not (near := towns.nearest(lat_deg, lon_deg, _NEAR_KM)):
         return format_place(lat_deg, lon_deg)
     town, away_km = near
-    if away_km <= _AT_KM:
-        return town.name
-    return _("%(distance)d km from %(town)s") % {"distance": round(away_km), "town": town.name}
+    return town.name if away_km <= _AT_KM else _from(town, away_km)
 
 
 def time_zone_at(lat_deg: float, lon_deg: float) -> ZoneInfo:

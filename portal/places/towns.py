@@ -127,12 +127,15 @@ def _ranked(rows: Ints, scores: Floats, stations: Sequence[tuple[float, float]])
     return [table.town(row) for row in dict.fromkeys(ordered)]
 
 
-def nearest(lat_deg: float, lon_deg: float, within_km: float) -> tuple[Town, float] | None:
+def nearest(
+    lat_deg: float, lon_deg: float, within_km: float, least_people: int = 1
+) -> tuple[Town, float] | None:
     """The nearest town and its distance in km. Of two at one spot, the larger."""
     table = _table()
     rows = np.flatnonzero(
         np.abs(table.lat_deg - lat_deg) <= np.degrees(within_km / EARTH_RADIUS_KM)
     )
+    rows = rows[table.size[rows] >= np.log10(least_people)]
     away_km = great_circle_km(table.lat_deg[rows], table.lon_deg[rows], lat_deg, lon_deg)
     if not len(rows) or away_km.min() > within_km:
         return None

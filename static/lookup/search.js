@@ -28,17 +28,16 @@
     else box.setAttribute("aria-activedescendant", list.children[index].id);
   }
 
-  function detail(place, places) {
+  function detail(place) {
     if (place.kind === "station") return Ionowatch.say("station", place);
     if (place.kind !== "town") return "";
     const country = place.detail.replace(/[^,]+$/, ` ${countries.of(place.country_code)}`).trim();
-    const hasTwin = places.some((other) => other !== place && other.name === place.name && other.detail === place.detail);
-    return hasTwin ? `${country} (${place.lat_deg.toFixed(1)}°, ${place.lon_deg.toFixed(1)}°)` : country;
+    return place.near ? `${country}, ${place.near}` : country;
   }
 
   function suggest(places) {
     list.replaceChildren(...places.map((place, row) => {
-      const option = element("li", { id: `suggestion-${row}` }, place.name, " ", element("small", {}, detail(place, places)));
+      const option = element("li", { id: `suggestion-${row}` }, place.name, " ", element("small", {}, detail(place)));
       option.setAttribute("role", "option");
       option.addEventListener("click", () => Ionowatch.goTo(place.lat_deg, place.lon_deg));
       return option;

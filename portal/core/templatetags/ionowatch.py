@@ -51,9 +51,12 @@ def iso(time: datetime) -> str:
 
 
 @register.filter
-def clock_time(time: datetime, zone: tzinfo) -> str:
+def clock_time(time: datetime, zone: tzinfo, utc_day: str = "") -> str:
     """The time of day at a place, with UTC beside it: `22:05 CET (21:05 UTC)`."""
-    local, utc = time.astimezone(zone), f"{time.astimezone(UTC):%H:%M}\N{NO-BREAK SPACE}UTC"
+    local, utc = (
+        time.astimezone(zone),
+        f"{utc_day}{time.astimezone(UTC):%H:%M}\N{NO-BREAK SPACE}UTC",
+    )
     if not local.utcoffset():
         return utc
     name = local.tzname() or ""
@@ -66,9 +69,11 @@ def moment(time: datetime | None, zone: tzinfo | None = None) -> str:
     if not time:
         return "–"
     if zone:
-        day = f"{time.astimezone(zone):%Y-%m-%d}"
-        element = '<time datetime="{}" data-local>{} {}</time>'
-        return format_html(element, iso(time), day, clock_time(time, zone))
+        day, utc_day = (f"{time.astimezone(each):%Y-%m-%d} " for each in (zone, UTC))
+        element = '<time datetime="{}" data-local>{}{}</time>'
+        return format_html(
+            element, iso(time), day, clock_time(time, zone, utc_day * (utc_day != day))
+        )
     return format_html(
         '<time datetime="{}">{} UTC</time>', time.isoformat(), time.strftime("%Y-%m-%d %H:%M")
     )

@@ -93,7 +93,7 @@ def test_two_taps_and_the_typing_lead_to_a_towns_verdict(site, phone, client):
 
     phone.click("#q")
     phone.keyboard.type("thompson ca")
-    submit(phone, lambda: phone.click("[role=option]:has-text('Thompson Canada')"))
+    submit(phone, lambda: phone.click("[role=option]:has-text('km from Winnipeg')"))
     wait_for_ground(phone)
     phone.wait_for_selector(".map-town")
     assert_light(site)
@@ -224,9 +224,9 @@ def test_the_answer_and_its_errors_need_no_javascript(site, page):
         assert part in text
     assert {name[0] for name in plain.locator("#satellites tbody th").all_inner_texts()} == {"G"}
 
-    plain.fill("#q", "Thompson")
+    plain.fill("#q", "Churchill")
     assert "Other matches" in submit(plain, lambda: plain.press("#q", "Enter"))
-    assert plain.locator(f"{WARNED}:has-text('Thompson'):has-text('01:30 CDT')").count() == 1
+    assert plain.locator("#verdict:has-text('Churchill'):has-text('06:30')").count() == 1
 
 
 @pytest.mark.usefixtures("_during_the_storm")
@@ -238,7 +238,7 @@ def test_a_permanent_link_means_the_same_to_anyone_at_any_time(client, monkeypat
     period = "start=2024-03-20T01:00&end=2024-03-20T01:45&clock=local"
     first = client.get(f"/lookup/report/?{period}").text
     link = unescape(re.search(r'id="permalink" href="([^"]+)"', first)[1])
-    assert f"{THOMPSON}&use=dgps&base_km=80&start=2024-03-20T06%3A00%3A00Z" in link
+    assert f"{THOMPSON}&use=dgps&base_km=80&start=2024-03-20T06:00:00Z" in link
 
     client.get("/?q=Madrid&use=rtk&base_km=3&correction_age_s=50")
     monkeypatch.setattr("portal.core.clock.now", lambda: NOW + timedelta(days=400))

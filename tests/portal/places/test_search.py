@@ -77,6 +77,11 @@ def test_bad_input_is_told_its_cause(client, query, cause):
     assert cause in reply.text
 
 
+def test_towns_of_one_name_and_country_are_told_apart(client):
+    cities = {row["near"].split(" km from ")[-1] for row in found(client, "Thompson, Canada")}
+    assert {"Vancouver", "Winnipeg"} <= cities
+
+
 def test_nonsense_finds_nothing(client):
     assert [found(client, text) for text in ("zzqqxx", ".*", "|", ",", "😀")] == [[]] * 5
 
