@@ -3,7 +3,6 @@
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
-from django.conf import settings
 from django.db.models import Max, Min
 from django.http import HttpRequest
 from django.utils.translation import gettext as _
@@ -14,7 +13,7 @@ from portal.core import clock
 from portal.core.maps import bounds_around, render_map
 from portal.core.templatetags.ionowatch import iso
 from portal.products.models import Product
-from portal.products.situation import data_age_s, newest_product
+from portal.products.situation import allowed_age_s, data_age_s, newest_product
 from portal.stations.models import Station
 from portal.stations.selection import candidate_networks
 
@@ -59,7 +58,7 @@ def scene(
 def newest_data(scope: Scope) -> Context:
     """Where the data ends, and a time to offer if that is long ago."""
     newest = _newest(scope)
-    is_stale = newest and data_age_s(newest, scope.time) > settings.STALE_AFTER_S
+    is_stale = newest and data_age_s(newest, scope.time) > allowed_age_s(newest.network)
     return {
         "newest": newest,
         "newest_age_s": newest and data_age_s(newest, scope.time),
