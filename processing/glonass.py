@@ -48,5 +48,5 @@ def with_channels(
             continue
         known = values.get(phase, cycles)
         values[phase] = np.where(np.isnan(known), cycles, known)
-        lli[phase] = flags | lli.get(phase, 0)
+        lli[phase] = flags | lli.get(phase, flags)
     return replace(obs, systems={**obs.systems, "R": replace(records, values=values, lli=lli)})

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from pyrtcm import RTCMMessage, RTCMMessageError, RTCMTypeError
@@ -85,7 +86,7 @@ class _Log:
 
     def _decode(self, open_from_gps_s: float, open_to_gps_s: float) -> None:
         """All that waits, but for the epochs that may still gain messages."""
-        by_number = defaultdict(list)
+        by_number: dict[int, list[tuple[float, int, bytes]]] = defaultdict(list)
         waiting, self._waiting = self._waiting, []
         for entry in waiting:
             is_open = open_from_gps_s <= entry[0] <= open_to_gps_s
@@ -126,7 +127,7 @@ class _Log:
         return chosen
 
     def _site(self) -> Site:
-        fields = {}
+        fields: dict[str, Any] = {}
         for frame in self._described.values():
             try:
                 fields |= vars(RTCMMessage(frame[3:-3]))
