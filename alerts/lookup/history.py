@@ -44,10 +44,14 @@ def history(question: Question, start: datetime, end: datetime) -> Row:
     uses = {name: _use(period, name) for name in USES}
     seconds = _seconds(levels)
     by_use = {name: each["seconds"] for name, each in uses.items()}
+    if use:
+        summary = period_wording.asked_summary(use, uses[use])
+    else:
+        summary = period_wording.plain_summary(seconds, by_use)
     stations = _stations(windows)
     return {
         "level": period_wording.period_level(seconds),
-        "summary": uses[use]["summary"] if use else period_wording.plain_summary(seconds, by_use),
+        "summary": summary,
         "use": use,
         "uses": uses,
         "simulated": question.simulated,

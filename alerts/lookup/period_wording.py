@@ -1,8 +1,10 @@
 """Was it the equipment or the sky? The report's one sentence."""
 
+from typing import Any
+
 from django.utils.translation import gettext as _
 
-from alerts.lookup.uses import USE_NAMES
+from alerts.lookup.uses import IN_SENTENCES
 from alerts.lookup.wording import hours_and_minutes, use_names
 
 Seconds = dict[str, int]  # by level
@@ -42,7 +44,7 @@ def plain_summary(seconds: Seconds, by_use: dict[str, Seconds]) -> str:
 def use_summary(use: str, seconds: Seconds, is_troposphere: bool) -> str:
     level = period_level(seconds)
     if level == "quiet":
-        text = _("It was probably not the sky: conditions for %(use)s here were quiet throughout.")
+        text = _("Conditions for %(use)s here were quiet throughout.")
     elif level == "unknown" and not seconds["quiet"]:
         text = _("There is no telling for %(use)s: no evidence covers this place in this period.")
     elif level == "unknown":
@@ -64,7 +66,15 @@ def use_summary(use: str, seconds: Seconds, is_troposphere: bool) -> str:
         sentences.append(_("For most of that time the troposphere was the likelier cause."))
     if level in {"moderate", "high"} and seconds["unknown"]:
         sentences.append(_("Nothing is known for %(unknown)s."))
-    return " ".join(sentences) % {"use": USE_NAMES[use], **_times(seconds)}
+    return " ".join(sentences) % {"use": IN_SENTENCES[use], **_times(seconds)}
+
+
+def asked_summary(use: str, own: dict[str, Any]) -> str:
+    """Only the use that was asked about is told that the sky is cleared."""
+    if own["level"] != "quiet":
+        return str(own["summary"])
+    text = _("It was probably not the sky: conditions for %(use)s here were quiet throughout.")
+    return text % {"use": IN_SENTENCES[use]}
 
 
 def _disturbed(seconds: Seconds) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
-from alerts.lookup.uses import USE_NAMES
+from alerts.lookup.uses import IN_SENTENCES
 from processing.levels import Level
 from processing.verdicts.judging import Verdict, Witness
 
@@ -22,7 +22,7 @@ CONSEQUENCES = {
     ("dgps", Level.MODERATE): gettext_lazy("DGPS corrections may leave errors of metres"),
     ("dgps", Level.HIGH): gettext_lazy("DGPS positions may be many metres out"),
     ("single", Level.QUIET): gettext_lazy("Single-frequency positions should be sound"),
-    ("single", Level.MODERATE): gettext_lazy("Single-frequency positions may be 10 m out"),
+    ("single", Level.MODERATE): gettext_lazy("Single-frequency positions may be many metres out"),
     ("single", Level.HIGH): gettext_lazy("Single-frequency positions may be tens of metres out"),
 }
 _UNKNOWN = {
@@ -155,7 +155,7 @@ def evidence_row(witness: Witness) -> Row:
 
 
 def _unknown(verdict: Verdict, reason: str) -> str:
-    figures = {"use": USE_NAMES[verdict.use], "km": _number(verdict.distance_km or 0)}
+    figures = {"use": IN_SENTENCES[verdict.use], "km": _number(verdict.distance_km or 0)}
     if reason == "not_covered" and verdict.distance_km:
         return _("Nothing is known for %(use)s: the nearest station is %(km)s km away.") % figures
     return _UNKNOWN[reason] % figures

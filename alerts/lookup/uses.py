@@ -13,6 +13,7 @@ USE_NAMES = {
     "dgps": gettext_lazy("DGPS"),
     "single": gettext_lazy("Single frequency"),
 }
+IN_SENTENCES = USE_NAMES | {"single": gettext_lazy("single-frequency positioning")}
 LONGEST_BASE_KM = MOST_BASE_KM
 OLDEST_CORRECTION_S = MOST_AGE_S
 

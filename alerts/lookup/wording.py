@@ -5,10 +5,11 @@ from math import isfinite, nan
 from typing import Any
 
 import numpy as np
+from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 
 from alerts.lookup.reach import REACH_KM
-from alerts.lookup.uses import USE_NAMES
+from alerts.lookup.uses import IN_SENTENCES
 from portal.core.templatetags.ionowatch import duration
 from processing.levels import Expectation, Level
 from processing.maps.felt import felt_levels
@@ -18,11 +19,6 @@ USERS = {"rtk": "RTK", "dgps": "DGPS and SBAS", "single_frequency": "Single freq
 _USE_OF = {"rtk": "rtk", "dgps": "dgps", "single_frequency": "single"}
 
 _ADVICE = {
-    Level.QUIET: {
-        "rtk": "Fixes should come and hold as usual.",
-        "dgps": "Corrections should work as usual.",
-        "single_frequency": "Expect your usual accuracy.",
-    },
     Level.MODERATE: {
         "rtk": "Fixes may come slowly or drop. Stay close to the base, and measure important "
         "points twice.",
@@ -57,7 +53,7 @@ def advice(
     level: Level, expectations: dict[Level, Expectation], range_error_m: float = nan
 ) -> dict[str, str]:
     """What a level means for each of `USERS`. The range error is the worst satellite's."""
-    if level == Level.UNKNOWN:
+    if level not in _ADVICE:  # a quiet level alone promises nothing to any use
         return dict.fromkeys(USERS, _NO_ADVICE)
     expected = expectations[level]
     error_m = range_error_m if isfinite(range_error_m) else expected.range_error_m
@@ -71,11 +67,8 @@ def advice_by_use(plain: dict[str, str], level: Level, uses: dict[str, Any]) -> 
     for user, text in plain.items():
         own = uses[_USE_OF[user]]
         own_level = Level[own["level"].upper()]
-        if own_level > level:
-            text = " ".join([own["summary"], *own["advice"]])
-        elif own_level == Level.UNKNOWN and level == Level.QUIET:
-            text = _NO_ADVICE
-        found[user] = text
+        speaks = own_level > level or own_level == level == Level.QUIET
+        found[user] = " ".join([own["summary"], *own["advice"]]) if speaks else text
     return found
 
 
@@ -89,7 +82,7 @@ def qualified(quiet_summary: str, uses: dict[str, Any]) -> str:
                 "%(uses)s may still suffer, and so may %(others)s: the level here is quiet, but "
                 "other evidence is not."
             )
-        return text % {"uses": USE_NAMES[warned[0]], "others": use_names(warned[1:])}
+        return text % {"uses": capfirst(IN_SENTENCES[warned[0]]), "others": use_names(warned[1:])}
     unknown = [use for use, level in levels.items() if level == "unknown"]
     if unknown and quiet_summary.startswith(_NO_TROUBLE):
         text = _("The ionosphere here is quiet, but nothing is known for %(uses)s.")
@@ -98,7 +91,7 @@ def qualified(quiet_summary: str, uses: dict[str, Any]) -> str:
 
 
 def use_names(uses: Sequence[str]) -> str:
-    return ", ".join(str(USE_NAMES[use]) for use in uses)
+    return ", ".join(str(IN_SENTENCES[use]) for use in uses)
 
 
 def burst_summary(witness: Witness) -> str:

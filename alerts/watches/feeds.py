@@ -9,7 +9,7 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from alerts.accounts.links import site_link
-from alerts.lookup.uses import USE_NAMES
+from alerts.lookup.uses import IN_SENTENCES, USE_NAMES
 from alerts.watches import wording
 from alerts.watches.bulletins import UPDATE_EVERY
 from alerts.watches.models import Bulletin
@@ -130,7 +130,7 @@ def _area_description(use: str, label: str) -> str:
     if not use:
         return f"Where signals cross the ionosphere at the level {label}"
     text = _("Where on the ground the verdict for %(use)s is %(level)s")
-    return text % {"use": USE_NAMES[use], "level": label}
+    return text % {"use": IN_SENTENCES[use], "level": label}
 
 
 def atom_feed(network: Network, bulletins: Sequence[Bulletin], use: str = "") -> bytes:

@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 
 from alerts.accounts.links import site_link
 from alerts.lookup import use_wording
-from alerts.lookup.uses import USE_NAMES
+from alerts.lookup.uses import IN_SENTENCES
 from alerts.watches.models import Alert, Bulletin
 from alerts.watches.stored_verdicts import restored
 from alerts.watches.tracking import Kind
@@ -40,7 +40,7 @@ def headline(message: Alert | Bulletin, name: str) -> str:
         now = "Quiet for now, but no all-clear yet"
     clear = "All clear" if level == Level.QUIET else "No longer high, but still moderate"
     if message.use and level == Level.QUIET:
-        clear = _("All clear for %(use)s") % {"use": USE_NAMES[message.use]}
+        clear = _("All clear for %(use)s") % {"use": IN_SENTENCES[message.use]}
     texts: dict[str, str] = {
         Kind.ESCALATION: f"{name}: Getting worse. {now}",
         Kind.ALL_CLEAR: f"{name}: {clear}",
@@ -76,7 +76,7 @@ def explanation(message: Alert | Bulletin) -> str:
 
 
 def _for_use(message: Alert | Bulletin, level: Level) -> list[str]:
-    use = {"use": USE_NAMES[message.use]}
+    use = {"use": IN_SENTENCES[message.use]}
     if level == Level.UNKNOWN:
         return [
             _("No recent data gives a verdict for %(use)s here.") % use,
