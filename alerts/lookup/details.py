@@ -10,8 +10,13 @@ from processing.verdicts.judging import Verdict, Verdicts, Witness
 
 
 def verdict_at(case: Case, verdicts: Verdicts, entry: int) -> Verdict:
-    """The map's own witness is given its station, distance and age."""
+    """The map's own witness is given its station, distance and age.
+
+    An estimate that a nearer measurement has overruled is left out, since it would only alarm.
+    """
     verdict = verdicts.at(entry)
+    kept = (e for e in verdict.evidence if not (e.outweighed and e.level > verdict.level))
+    verdict = replace(verdict, evidence=tuple(kept))
     if all(each.kind != "rteci" for each in verdict.evidence):
         return verdict
     mapped = _map_witness(case, entry)

@@ -29,6 +29,7 @@ _ERRORS = {"error_m": "expected", "error_low_m": "low", "error_high_m": "high"}
 CSV_HEADER = ["time", "lat_deg", "lon_deg", "level", *_COUNTS, "disturbed", "network", "method"]
 CSV_HEADER += ["simulated", "use", *_ERRORS, "source", "distance_km", "evidence"]
 CSV_HEADER += [f"{use}_level" for use in USES]
+_OF_NETWORKS = {"i95", "wall"}  # kinds whose source is no station or baseline
 _CAUSE_SAMPLES = 24  # windows that are asked for their cause, spread over those that warn
 
 
@@ -191,9 +192,8 @@ def _stations(windows: list[Row]) -> list[Row]:
     away_km: dict[str, float] = {}
     spoke: Counter[str] = Counter()
     for window in windows:
-        named = {
-            e["source"]: e["distance_km"] for e in (window, *window["evidence"]) if e["source"]
-        }
+        heard = [window, *(e for e in window["evidence"] if e["kind"] not in _OF_NETWORKS)]
+        named = {each["source"]: each["distance_km"] for each in heard if each["source"]}
         away_km |= named
         spoke.update(named.keys())
     return [

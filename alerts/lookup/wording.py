@@ -96,7 +96,7 @@ def use_names(uses: Sequence[str]) -> str:
 
 def burst_summary(witness: Witness) -> str:
     return _(
-        "RTK fixes may be slow or drop: the station %(station)s, %(km).0f km away, has lately "
+        "Your receiver may lose satellites: the station %(station)s, %(km).0f km away, has lately "
         "slipped or lost lock on %(count).0f satellites at once."
     ) % {"station": witness.source, "km": witness.distance_km, "count": witness.figures["broken"]}
 

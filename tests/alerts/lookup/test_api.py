@@ -3,7 +3,7 @@
 import csv
 import io
 import json
-from datetime import timedelta
+from datetime import datetime, timedelta
 from time import sleep
 
 import jsonschema_rs
@@ -46,6 +46,7 @@ SCHEMAS = {
     "forecast/": schema.AHEAD,
     "report/": schema.HISTORY,
     "ground/": schema.GROUND,
+    "locks/": schema.LOCKS,
 }
 
 
@@ -306,6 +307,61 @@ def test_watches_the_lookup_and_the_ground_map_agree(ask):
     assert (drawn == found.level).mean() > 0.93
 
 
+@pytest.mark.parametrize("use", ["", "rtk", "ppp", "dgps", "single"])
+def test_the_map_the_report_and_the_lookup_give_one_verdict(ask, use):
+    asked = {"use": use, "base_km": 12}
+    features = ask(route="ground/", **asked)["features"]
+    areas = [(f["properties"]["level"], GEOSGeometry(json.dumps(f["geometry"]))) for f in features]
+    seen = set()
+    for lat, lon in [(lat, lon) for lat in range(40, 72, 6) for lon in (-126, -102, -78)]:
+        drawn = [level for level, area in areas if area.contains(Point(lon, lat))] or ["unknown"]
+        found = ask((lat, lon), **asked)
+        assert drawn == [found["level"]]
+        assert not use or found["level"] == found["uses"][use]["level"]
+        seen.add(found["level"])
+    assert len(seen) > 1
+
+    period = {"start": (MIDDLE - HOUR).isoformat(), "end": MIDDLE.isoformat()}
+    for window in ask(route="report/", **period, **asked)["windows"][::4]:
+        found = ask(time=datetime.fromisoformat(window["time"]), **asked)
+        assert (found["level"], found["evidence"]) == (window["level"], window["evidence"])
+
+
+def test_each_answer_stops_where_its_evidence_does(ask):
+    assert (ask()["distance_km"] < 5, ask()["place_data_age_s"]) == (True, 0)
+    between, beyond = ask((50.5, 14.0)), ask((50.5, 20.0), use="ppp")
+    assert (between["level"], round(between["distance_km"], -1)) == ("quiet", 660)
+    assert {each["reason"] for each in between["uses"].values()} == {"not_covered"}
+    assert (beyond["level"], round(beyond["distance_km"], -2)) == ("unknown", 1100)
+    assert "the nearest station is 1,0" in beyond["summary"]
+    assert "the nearest station is 1,0" in ask((50.5, 20.0))["summary"]
+
+
+def test_a_uses_forecast_persists_with_a_widening_range(ask):
+    time = START + timedelta(minutes=70)
+    steps = ask(BRUSSELS, time, "forecast/", use="ppp")["forecast"]
+    assert {(step["level"], step["data_end"]) for step in steps} == {
+        ("quiet", "2024-03-20T06:10:00Z")
+    }
+    highs_m = [step["uses"]["ppp"]["error_m"]["high"] for step in steps]
+    assert highs_m[0] < highs_m[-1]
+
+
+def test_a_report_for_a_use_names_its_evidence_stations_and_gaps(ask, client):
+    period = {"start": START.isoformat(), "end": (END + HOUR).isoformat(), "use": "ppp"}
+    report = ask(BRUSSELS, route="report/", **period)
+    assert (report["level"], "cannot be ruled out" in report["summary"]) == ("unknown", True)
+    assert [(gap["start"], gap["duration_s"]) for gap in report["gaps"]] == [
+        ("2024-03-20T07:00:00Z", 3600)
+    ]
+    assert report["stations"][0] == {"station": "D000", "distance_km": 0, "seconds": 7200}
+    query = {"lat": BRUSSELS[0], "lon": BRUSSELS[1], "format": "csv", **period}
+    first = next(csv.DictReader(io.StringIO(client.get("/api/v1/lookup/report/", query).text)))
+    assert (first["use"], first["source"], first["ppp_level"]) == ("ppp", "D000", "quiet")
+    assert float(first["error_m"]) == report["windows"][0]["error_m"]["expected"]
+    assert report["windows"][0]["evidence"][0]["label"] in first["evidence"]
+
+
 def test_no_places_need_no_answer():
     assert assess_places([], [], MIDDLE).network == []
 
@@ -319,6 +375,9 @@ def test_no_places_need_no_answer():
         ("?lat=inf&lon=0", 400, "not a latitude"),
         ("?lat=60&lon=10&time=yesterday", 400, "ISO 8601"),
         ("?lat=60&lon=10&method=magic", 400, "not a method"),
+        ("?lat=60&lon=10&use=radar", 400, "not a use"),
+        ("?lat=60&lon=10&base_km=nan", 400, "base_km must be a number"),
+        ("ground/?correction_age_s=-1", 400, "correction_age_s must be a number"),
         ("?lat=60&lon=10&systems=GX", 400, "not a list of constellations"),
         ("?lat=60&lon=10&network=nowhere", 404, "no network named"),
         ("report/?lat=60&lon=10&start=2024-03-02&end=2024-03-01", 400, "after its start"),
