@@ -54,6 +54,7 @@ def _measure() -> None:
     report("lookup page, with 3 hours in its strip", each_ms("/lookup/", 10), "ms")
     uncached_ms = each_ms("/api/v1/lookup/ground/", 1, timedelta(minutes=5))
     report("ground map, not cached", uncached_ms, "ms")
+    report("ground map, cached", each_ms("/api/v1/lookup/ground/", 20), "ms")
     places_s = cpu_s(lambda: assess_places(lats, lons, _TIME))
     report("10,000 places at once", places_s, "s")
     report("one by one / at once", lookup_ms * 10 / places_s, "times")
