@@ -12,7 +12,7 @@ from alerts.lookup.ground import ground_map
 from alerts.lookup.history import CSV_HEADER, csv_rows, history
 from alerts.lookup.locks import lock_map
 from alerts.lookup.outlooks import ahead
-from alerts.lookup.questions import read_period, read_question, read_scope
+from alerts.lookup.questions import read_box, read_period, read_question, read_scope
 from portal.core import clock
 from portal.core.exports import csv_response
 from portal.core.renderers import SIMULATED_HEADER, CsvRenderer
@@ -73,11 +73,12 @@ class GroundMap(APIView):
     """Where on the ground a user would feel each level. Everywhere else it is unknown."""
 
     @extend_schema(
-        parameters=[*schema.SCOPE, schema.METHOD], responses={200: schema.GROUND, **_ERRORS}
+        parameters=[*schema.SCOPE, schema.METHOD, schema.BOX],
+        responses={200: schema.GROUND, **_ERRORS},
     )
     def get(self, request: Request) -> Response:
         scope = read_scope(request)
-        reply = ground_map(scope)
+        reply = ground_map(scope, read_box(request))
         end = clock.hour_of(scope.time) + clock.HOUR if reply["features"] else None
         return with_lifetime(request, end, Response(reply))
 

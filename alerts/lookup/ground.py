@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from alerts.lookup.places import Source, asked_at, assess, sources_at
-from alerts.lookup.questions import Scope
+from alerts.lookup.questions import Box, Scope
 from alerts.lookup.reach import REACH_KM, station_places
 from alerts.lookup.verdicts import Case, evidence_for
 from portal.evidence.gathering import Gathered
@@ -29,6 +29,8 @@ Feature = dict[str, Any]
 _MOST_NETWORKS = 8
 _MOST_PLACES = 4000
 _GRID_SIZES = (40_000, 20_000, 10_000, 6000, _MOST_PLACES)
+_BOX_NODES = 48  # along each side, at most
+_BOX_STEPS_DEG = (0.04, 0.1, 0.2, 0.5)  # of latitude; outlines are rounded to 0.01°
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,22 +59,58 @@ class Sheet:
 
 
 def sheet_of(
-    network: Network, sources: list[Source], evidence: Gathered, time: datetime, systems: str
+    network: Network,
+    sources: list[Source],
+    evidence: Gathered,
+    time: datetime,
+    systems: str,
+    box: Box | None = None,
 ) -> Sheet | None:
-    """On as fine a grid as is quick. None if the network has no station with recent data."""
+    """None if no station of the network that has recent data reaches any node."""
     own = [station_places(each.product) for each in sources if each.network == network]
     if not len(places := np.unique(np.concatenate([evidence.places(network), *own]), axis=0)):
         return None
+    lat_deg, lon_deg, near = _nodes_in(box, places) if box else _nodes_around(places)
+    if not near.any():
+        return None
+    rows, columns = np.nonzero(near)
+    asked = asked_at(lat_deg[rows], lon_deg[columns], from_datetime(time))
+    sky = assess(sources, evidence, asked, systems, names=False)
+    return Sheet(network, lat_deg, lon_deg, near, Case(asked, sky, evidence, systems))
+
+
+def _nodes_around(places: Floats) -> tuple[Floats, Floats, Bools]:
+    """The axes of as fine a grid as is quick, and its nodes that are within reach."""
     lats, lons = np.mgrid[-90:91:2, -180:181:4].astype(float)
     around = _within_reach(lats, lons, places)
     for most_nodes in _GRID_SIZES:
         lat_deg, lon_deg = axes_around(lats[around], lons[around], 2.0, most_nodes)
-        nodes = np.meshgrid(lat_deg, lon_deg, indexing="ij")
-        if (near := _within_reach(nodes[0], nodes[1], places)).sum() <= _MOST_PLACES:
+        lat_nodes, lon_nodes = np.meshgrid(lat_deg, lon_deg, indexing="ij")
+        if (near := _within_reach(lat_nodes, lon_nodes, places)).sum() <= _MOST_PLACES:
             break
-    asked = asked_at(nodes[0][near], nodes[1][near], from_datetime(time))
-    sky = assess(sources, evidence, asked, systems, names=False)
-    return Sheet(network, lat_deg, lon_deg, near, Case(asked, sky, evidence, systems))
+    return lat_deg, lon_deg, near
+
+
+def _nodes_in(box: Box, places: Floats) -> tuple[Floats, Floats, Bools]:
+    """The same for a box. A network that fills little of it keeps its own, finer grid."""
+    west, south, east, north = box
+    width_deg = east - west if west <= east else east - west + 360
+    steps_deg = [s for s in _BOX_STEPS_DEG if max(north - south, width_deg / 2) <= _BOX_NODES * s]
+    if not steps_deg:
+        return _nodes_around(places)
+    lat_deg, lon_deg = _multiples(steps_deg[0], 90), _multiples(2 * steps_deg[0], 180)
+    lat_deg = lat_deg[(lat_deg >= south - steps_deg[0]) & (lat_deg <= north + steps_deg[0])]
+    inside = (lon_deg - west + 2 * steps_deg[0]) % 360 <= width_deg + 4 * steps_deg[0]
+    first, last = np.flatnonzero(inside)[[0, -1]]
+    lon_deg, inside = lon_deg[first : last + 1], inside[first : last + 1]
+    near = np.zeros((len(lat_deg), len(lon_deg)), bool)
+    lat_nodes, lon_nodes = np.meshgrid(lat_deg, lon_deg[inside], indexing="ij")
+    near[:, inside] = _within_reach(lat_nodes, lon_nodes, places)
+    return lat_deg, lon_deg, near
+
+
+def _multiples(step_deg: float, limit_deg: float) -> Floats:
+    return np.linspace(-limit_deg, limit_deg, round(2 * limit_deg / step_deg) + 1).round(2)
 
 
 def _within_reach(lat_deg: Floats, lon_deg: Floats, places: Floats) -> Bools:
@@ -93,19 +131,21 @@ class _Moment:
     time: datetime
     method: str | None
     systems: str
+    box: Box | None
 
     @cached_property
     def sheets(self) -> list[Sheet]:
         sources = sources_at(self.networks, self.time, self.method)
-        asked = sources, self.evidence, self.time, self.systems
+        asked = sources, self.evidence, self.time, self.systems, self.box
         sheets = filter(None, (sheet_of(network, *asked) for network in self.networks))
         return list(islice(sheets, _MOST_NETWORKS))
 
 
-def ground_map(scope: Scope) -> dict[str, Any]:
+def ground_map(scope: Scope, box: Box | None = None) -> dict[str, Any]:
     """GeoJSON with a feature for each network and known level. Everywhere else is unknown.
 
-    It is drawn for the whole minute before the time, so that all who ask share the work.
+    It is drawn for the whole minute before the time, so that all who ask share the work. With
+    a `box` it may leave out what lies outside that.
     """
     scope = replace(scope, time=scope.time.replace(second=0, microsecond=0))
     method = scope.method_at_time
@@ -115,7 +155,13 @@ def ground_map(scope: Scope) -> dict[str, Any]:
     )
     moment = _kept(
         _Moment(
-            tuple(scope.networks), sources, evidence_for(scope), scope.time, method, scope.systems
+            tuple(scope.networks),
+            sources,
+            evidence_for(scope),
+            scope.time,
+            method,
+            scope.systems,
+            box,
         )
     )
     options = scope.base_km, scope.correction_age_s
@@ -129,7 +175,7 @@ def ground_map(scope: Scope) -> dict[str, Any]:
     }
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=8)
 def _kept(moment: _Moment) -> _Moment:
     """The first of equal moments, which may already hold its sheets."""
     return moment

@@ -1,8 +1,11 @@
 """What a request asks about. Pages and API routes read their parameters alike."""
 
 import re
+from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass
 from datetime import datetime, timedelta
+
+from django.utils.translation import gettext
 
 from alerts.lookup.places import ALL_SYSTEMS
 from alerts.lookup.uses import LONGEST_BASE_KM, OLDEST_CORRECTION_S, read_figure, read_use
@@ -14,6 +17,8 @@ from portal.stations.selection import candidate_networks, show_network
 from processing.constants import SYSTEM_NAMES
 from processing.coordinates import parse_place
 from processing.errors import InputError
+
+Box = tuple[float, float, float, float]  # west, south, east and north, in degrees
 
 LONGEST_PERIOD = timedelta(days=7)
 
@@ -85,6 +90,17 @@ def read_systems(request: AnyRequest) -> str:
         known = ", ".join(f"{letter} ({name})" for letter, name in SYSTEM_NAMES.items())
         raise InputError(f"{' '.join(words)!r} is not a list of constellations: use {known}.")
     return "".join(letter for letter in ALL_SYSTEMS if letter in letters) or ALL_SYSTEMS
+
+
+def read_box(request: AnyRequest) -> Box | None:
+    """`bbox`, whose west is beyond its east if it spans the antimeridian."""
+    if not (text := request.GET.get("bbox", "").strip()):
+        return None
+    with suppress(ValueError):
+        west, south, east, north = map(float, text.split(","))
+        if -90 <= south <= north <= 90 and abs(west) <= 180 and abs(east) <= 180:
+            return west, south, east, north
+    raise InputError(gettext("bbox must be west,south,east,north, within ±180° and ±90°."))
 
 
 def read_period(request: AnyRequest, time: datetime) -> tuple[datetime, datetime]:

@@ -97,6 +97,7 @@ SCOPE = [
 METHOD = OpenApiParameter(
     "method", enum=METHODS, description="If left out, the one that scores best for the network."
 )
+BOX = OpenApiParameter("bbox", description="west,south,east,north: a finer map of just that box.")
 PLACE = [
     OpenApiParameter("lat", float, required=True, description="Degrees north, or `69°39'N`."),
     OpenApiParameter("lon", float, required=True, description="Degrees east, -180 to 180."),

@@ -10,6 +10,7 @@ from django.utils import timezone
 from alerts.accounts.models import ConfirmedAddress
 from alerts.watches import bulletins, delivery, evaluation
 from alerts.watches.models import Alert, Bulletin, Channel, LevelChange, LiveNetwork
+from portal.core import clock
 from portal.core.jobs import STAGE_ALERTS, STAGE_MESSAGES, job
 from portal.core.models import Queue
 from portal.evidence.signals import evidence_changed
@@ -47,6 +48,14 @@ def _live_networks() -> set[int]:
 def evaluate_places(network_id: int) -> None:
     evaluation.evaluate_places(evaluation.running_watches(), {network_id, *_live_networks()})
     dispatch()
+
+
+@job("watches.follow_sky", queue=Queue.LIVE, stage=STAGE_ALERTS, every_s=300)
+def follow_sky() -> None:
+    """Between two hourly files the satellites move, and with them what the lookup says."""
+    fresh = Product.objects.filter(network__in=_live_networks(), fresh_until__gte=clock.now())
+    if product := fresh.first():
+        evaluate_places.request(product.network_id)
 
 
 @job("watches.evaluate_watch", stage=STAGE_MESSAGES)

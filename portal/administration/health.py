@@ -38,6 +38,7 @@ class StationHealth:
     noise_tecu_s: float | None
     neighbours_noise_tecu_s: float | None = None
     noisy: bool = False
+    restless: bool = False  # it slips or loses lock under a calm sky too
 
 
 def with_data_end(stations: QuerySet[Station]) -> QuerySet[Any]:
@@ -55,7 +56,7 @@ def network_health(network: Network, time: datetime | None = None) -> dict[str, 
     by_station: dict[int, dict[datetime, StationHour]] = defaultdict(dict)
     for row in rows.defer("correlations"):
         by_station[row.station_id][row.hour] = row
-    stations = list(with_data_end(network.stations.all()))
+    stations = list(with_data_end(network.stations.select_related("restless")))
     report = [_station_health(network, each, hours, by_station[each.pk]) for each in stations]
     _flag_noisy(network, stations, report)
     troubled = [DataFile.Status.WAITING, DataFile.Status.FAILED]
@@ -82,6 +83,7 @@ def _station_health(
         id=station.pk,
         code=station.code,
         excluded=station.excluded,
+        restless=hasattr(station, "restless"),
         data_age_s=None if age is None else round(age.total_seconds()),
         silent=age is None or age > network.silent_after_h * clock.HOUR,
         windows=windows,

@@ -9,6 +9,7 @@ from django.conf import settings
 from django.db.models import Max, OuterRef, Q, QuerySet, Subquery
 
 from portal.core import clock
+from portal.products.situation import allowed_age_s
 from portal.rtk import series
 from portal.rtk.models import Baseline, BaselineQuerySet, I95Hour, QuarterHour, Solution, Wall
 from portal.rtk.spans import BLOCK
@@ -132,8 +133,9 @@ def steepest_gradients(network: Network | None, span: Span) -> tuple[Floats, Flo
 
 def current_i95(network: Network | None, time: datetime | None) -> I95:
     """The newest hour that has begun by then, or no row if that is stale."""
+    limit_s = settings.STALE_AFTER_S if time else allowed_age_s(network)
     time = time or clock.now()
-    oldest = time - clock.HOUR - timedelta(seconds=settings.STALE_AFTER_S)
+    oldest = time - clock.HOUR - timedelta(seconds=limit_s)
     return i95_in(network, (oldest, time + timedelta(seconds=1))).select(slice(-1, None))
 
 

@@ -4,7 +4,6 @@ from collections import Counter
 from datetime import datetime, timedelta
 from typing import Any
 
-from django.conf import settings
 from django.contrib import messages
 from django.contrib.auth.decorators import login_required
 from django.core.paginator import Paginator
@@ -17,6 +16,7 @@ from django.views.decorators.http import require_http_methods, require_safe
 from portal.core import clock
 from portal.core.maps import bounds_around, render_map
 from portal.core.parameters import requested_time
+from portal.products.situation import allowed_age_s
 from portal.rtk import editing, reading
 from portal.rtk.forms import BaselineForm, MonitorForm, NewBaselineForm
 from portal.rtk.models import Baseline, Monitor
@@ -35,7 +35,12 @@ _MAP_MARGIN_DEG = 0.15
 _WALL_HISTORY = timedelta(days=365)
 
 
-def timing(time: datetime | None, newest: datetime | None, span: reading.Span) -> dict[str, Any]:
+def timing(
+    time: datetime | None,
+    newest: datetime | None,
+    span: reading.Span,
+    network: Network | None = None,
+) -> dict[str, Any]:
     """What `rtk/frame.html` says about the time shown and the age of the data."""
     age_s = (clock.now() - newest).total_seconds() if newest else None
     return {
@@ -43,7 +48,7 @@ def timing(time: datetime | None, newest: datetime | None, span: reading.Span) -
         "newest": newest,
         "newest_time": newest and f"{newest - timedelta(seconds=1):%Y-%m-%dT%H:%M:%S}",
         "age_s": age_s,
-        "is_stale": age_s is not None and age_s > settings.STALE_AFTER_S,
+        "is_stale": age_s is not None and age_s > allowed_age_s(network),
         "start": span[0],
         "end": span[1],
         "span": urlencode({"start": span[0].isoformat(), "end": span[1].isoformat()}),
@@ -54,7 +59,7 @@ def _network_context(request: HttpRequest) -> tuple[Network | None, reading.Span
     network, time = requested_network(request), requested_time(request)
     newest = reading.newest_data(Baseline.objects.active().filter(network=network))
     span = reading.chosen_span({"time": time}, newest, 1)
-    return network, span, {"network": network, **timing(time, newest, span)}
+    return network, span, {"network": network, **timing(time, newest, span, network)}
 
 
 @require_safe
@@ -106,7 +111,7 @@ def baseline_page(request: HttpRequest, pk: int) -> HttpResponse:
     solutions, nominal = reading.solutions_in(baseline, span), baseline.nominal()
     results = reading.results_of(solutions, span)
     context = {
-        **timing(time, newest, span),
+        **timing(time, newest, span, baseline.network),
         "network": baseline.network,
         "baseline": baseline,
         "state": baseline_states([baseline], time)[pk],

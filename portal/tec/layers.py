@@ -10,6 +10,7 @@ from django.conf import settings
 
 from portal.core import clock
 from portal.core.rows import select
+from portal.products.situation import allowed_age_s
 from portal.stations.models import Network
 from portal.tec.blobs import read_current
 from portal.tec.models import MapDay
@@ -65,16 +66,17 @@ def maps_of(row: MapDay, field: str = "key") -> VtecMaps | None:
     return read_current(row, field, _cached_maps)
 
 
-def fresh_days(network: Network, time: datetime) -> list[MapDay]:
+def fresh_days(network: Network, time: datetime, limit_s: float | None = None) -> list[MapDay]:
     """Those that may hold a fresh map at a time: the network's own first, and the later first."""
-    since = time - timedelta(seconds=settings.STALE_AFTER_S)
+    since = time - timedelta(seconds=limit_s or settings.STALE_AFTER_S)
     return select(MapDay, _FRESH_SQL, [network.pk, since.date(), time.date(), since])
 
 
 def layer_at(network: Network, time: datetime | None, source: str = "") -> Layer | None:
     """The last map that is fresh at a time. With no time, the newest there is, however old."""
     asked = time or clock.now()
-    rows = [row for row in fresh_days(network, asked) if source in ("", row.source)]
+    limit_s = settings.STALE_AFTER_S if time else allowed_age_s(network)
+    rows = [row for row in fresh_days(network, asked, limit_s) if source in ("", row.source)]
     candidates = [(row, asked) for row in rows]
     if time is None:
         past = network.tec_maps.filter(data_end__lte=asked)
@@ -83,7 +85,7 @@ def layer_at(network: Network, time: datetime | None, source: str = "") -> Layer
         candidates += [(row, row.data_end) for row in past.order_by("-day", "-source")[:1]]
     for row, until in candidates:
         maps = maps_of(row)
-        if maps and (index := _last_full_map(maps, from_datetime(until))) is not None:
+        if maps and (index := _last_full_map(maps, from_datetime(until), limit_s)) is not None:
             return _layer(row, maps, index, asked, stale=until != asked)
     return None
 
@@ -92,10 +94,10 @@ def _step_s(maps: VtecMaps) -> float:
     return min(float(np.diff(maps.time_gps_s).max(initial=MAP_STEP_S)), LONGEST_STEP_S)
 
 
-def _last_full_map(maps: VtecMaps, until_gps_s: float) -> int | None:
+def _last_full_map(maps: VtecMaps, until_gps_s: float, limit_s: float) -> int | None:
     # Between two imported maps the data is not old, however far apart they are.
     between_s = _step_s(maps) if until_gps_s < maps.time_gps_s[-1] else 0
-    recent = maps.recent(until_gps_s, max(settings.STALE_AFTER_S, between_s))
+    recent = maps.recent(until_gps_s, max(limit_s, between_s))
     cover = np.isfinite(maps.vtec_tecu[recent]).sum(axis=(1, 2))
     if not cover.any():
         return None

@@ -327,6 +327,18 @@ def test_the_map_the_report_and_the_lookup_give_one_verdict(ask, use):
         assert (found["level"], found["evidence"]) == (window["level"], window["evidence"])
 
 
+def test_a_box_gives_a_map_as_fine_as_the_view(ask):
+    """RTK's evidence ends 300 km from the easternmost station, at about 9° E."""
+    features = ask(route="ground/", use="rtk", bbox="8,50,10,51")["features"]
+    (area,) = [GEOSGeometry(json.dumps(feature["geometry"])) for feature in features]
+    lons = np.arange(8.72, 9.2, 0.08).round(2)
+    known = [ask((50.52, lon), use="rtk")["level"] != "unknown" for lon in lons]
+    assert (area.valid, set(known)) == (True, {True, False})
+    assert [area.contains(Point(lon, 50.52)) for lon in lons] == known
+    assert ask(route="ground/", bbox="179,50,-179,51")["features"] == []
+    assert ask(route="ground/", bbox="-180,-90,180,90") == ask(route="ground/")
+
+
 def test_each_answer_stops_where_its_evidence_does(ask):
     assert (ask()["distance_km"] < 5, ask()["place_data_age_s"]) == (True, 0)
     between, beyond = ask((50.5, 14.0)), ask((50.5, 20.0), use="ppp")
@@ -377,6 +389,7 @@ def test_no_places_need_no_answer():
         ("?lat=60&lon=10&method=magic", 400, "not a method"),
         ("?lat=60&lon=10&use=radar", 400, "not a use"),
         ("?lat=60&lon=10&base_km=nan", 400, "base_km must be a number"),
+        ("ground/?bbox=1,2,3", 400, "bbox must be"),
         ("ground/?correction_age_s=-1", 400, "correction_age_s must be a number"),
         ("?lat=60&lon=10&systems=GX", 400, "not a list of constellations"),
         ("?lat=60&lon=10&network=nowhere", 404, "no network named"),

@@ -71,7 +71,7 @@ def test_pieces_in_any_order_give_what_the_library_gives_for_the_whole():
 
 def test_an_upgrade_makes_the_evidence_and_names_the_troposphere(client):
     sites, middle = dense_sites(2), START + HOUR * 5 / 8
-    shower = TroposphericCell(50.5, 4.5, from_datetime(middle), peak_m=0.15, duration_s=120)
+    shower = TroposphericCell(50.5, 4.5, from_datetime(middle), 0.15, radius_km=10, duration_s=200)
     network = make_network(simulated=True)
     feed(network, *files_of(Simulation(sites, (Background(), shower), systems="G"), 1))
     before, rtk = claims_of(network), ask(client, (50.55, 4.5), middle)["uses"]["rtk"]
