@@ -90,6 +90,7 @@ def test_a_windows_rteci_reaches_the_lookup_and_equals_that_of_a_file(rig, netwo
     assert len(rig.caster.requests) == 2
     assert look_up()["data_age_s"] == 301
 
+    rig.set_time(end_s + 1.01)  # builds are told apart by their time
     rig.caster.send(messages[-1])
     rig.until(lambda: rig.pieces() == 4)
     reply = look_up()
