@@ -5,7 +5,16 @@ import pytest
 
 from processing.combine import cut
 from processing.constants import L1_DELAY_M_PER_TECU
-from processing.simulation import DEMO_SITES, Background, Receiver, Simulation, Slip, storm
+from processing.simulation import (
+    DEMO_SITES,
+    Background,
+    Receiver,
+    Simulation,
+    Slip,
+    TroposphericCell,
+    dense_sites,
+    storm,
+)
 from processing.tec.series import LOOKAHEAD_S, LOOKBACK_S, slant_series
 from processing.verdicts.evidence import Evidence
 from processing.verdicts.judging import judge
@@ -120,3 +129,13 @@ def test_the_demo_has_a_place_with_all_four_verdicts_and_a_baseline():
     said = judge(survey.evidence(), 49.9, -97.1, T0 + 3000)
     assert min(each.level[0] for each in said.values()) >= 0
     assert "baseline" in {each.kind for each in said["rtk"].at(0).evidence}
+
+
+def test_a_shower_over_one_end_of_a_baseline_is_blamed_on_the_troposphere():
+    shower = TroposphericCell(50.5, 4.5, T0 + 5850, peak_m=0.12, radius_km=12)
+    sky = Simulation(dense_sites(2, spacing_km=20), (Background(), shower), systems="G")
+    span = T0, T0 + 3 * 3600
+    pair, orbits = [sky.observations(site, *span) for site in sky.sites], sky.orbits(*span)
+    evidence = Survey(orbits, [], [BaselinePart.of(*pair, orbits)]).evidence()
+    said = judge(evidence, 50.5, 4.5, [T0 + 1000, T0 + 5850])["rtk"]
+    assert [said.at(index).cause for index in (0, 1)] == [None, "troposphere"]
