@@ -8,7 +8,7 @@ from processing.levels import Level
 
 # The jobs between a file and a message. Clock hours are left until the end, and so built once.
 TO_THE_ALERTS = ("ingest.", "products.apply", "products.update", "products.build_rolling")
-TO_THE_ALERTS += ("products.follow_clock", "lookup.", "watches.evaluate", "watches.follow_clock")
+TO_THE_ALERTS += ("products.follow_clock", "lookup.", "watches.evaluate", "watches.follow")
 
 
 @dataclass
@@ -70,7 +70,7 @@ def watch_replay(recording, arrivals, user, step_s, jobs=TO_THE_ALERTS):
     return network, looks
 
 
-def on_time(arrivals, station, time, late_s):
+def on_time(arrivals, station, time, late_s, stream_late_s=60):
     """Whether a station has begun to deliver, and its newest piece is not yet overdue."""
     now_gps_s = from_datetime(time)
     come = [each for each in arrivals if each.station == station and each.time_gps_s <= now_gps_s]
@@ -78,7 +78,9 @@ def on_time(arrivals, station, time, late_s):
     if newest is None:
         return False
     length_s = newest.end_gps_s - newest.start_gps_s
-    return now_gps_s <= newest.end_gps_s + length_s + (60 if newest.is_stream else late_s)
+    return now_gps_s <= newest.end_gps_s + length_s + (
+        stream_late_s if newest.is_stream else late_s
+    )
 
 
 def blinks(arrivals, looks, late_s=2400):

@@ -1,108 +1,110 @@
-"""A real storm day, hour by hour, from the monitors' files to a user's inbox."""
+"""Whole days through the real path, with files that come late, twice, out of order or never."""
 
 import os
-import signal
-import subprocess
-import sys
-from contextlib import contextmanager
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
-import netCDF4
 import numpy as np
-from django.db import connection
-from django.utils import timezone
-from standardwebhooks import Webhook
+import pytest
 
-from alerts.watches import delivery, tasks
-from alerts.watches.models import Alert, Delivery
-from portal import environment
-from portal.core.jobs import wake
-from portal.core.models import Job, Queue
-from portal.core.runner import schedule_periodic_jobs
-from tests.support.loading import load, make_network, run_jobs
-from tests.support.portal import wait_for
+import processing
+from alerts.accounts.models import OutboxMail
+from alerts.watches import editing
+from alerts.watches.models import Channel, Watch
+from portal.core import clock
+from portal.demo.arrivals import Conditions, schedule
+from portal.demo.recording import read_recording
+from portal.products import building, layers
+from portal.products.points import load_table
+from processing.geometry.timescale import HOUR_S, from_datetime, to_datetime
+from processing.levels import Level
+from processing.simulation import Background, Oval, Simulation
+from processing.site import Site
+from processing.station import merge_station
+from tests.support.loading import make_network
+from tests.support.replays import as_if_real, blinks, messages, on_time, watch_replay, work
+from tests.support.storms import load_spine, snapshot
 
 DAY = datetime(2023, 2, 15, tzinfo=UTC)
-STATIONS = ("NORBOD", "NORTRO", "NORVEG")  # Bodø and its neighbours to the north and south
-COLUMNS = "GPSWeek TOW SVID Azimuth Elevation TECtow_uncal lockts1 lockts2".split()  # noqa: SIM905
-UP_TO_ALERTS = ("ingest.", "products.update", "products.build_rolling", "watches.evaluate")
+STEP_S = 1200
+# Three calm hourly files span the 90 minutes. The last may be 40 minutes later than the first was,
+# and then comes the wait for late stations.
+SURELY_CLEAR = timedelta(hours=2, minutes=40, seconds=STEP_S)
+# Longer runs by hand: more seeds, and every monitor.
+SEEDS = range(int(os.environ.get("IONOWATCH_TEST_REPLAYS", "1")))
+MONITORS = "*" if len(SEEDS) > 1 else "NOR[BTV][ORE][DOG]"  # Bodø, Tromsø and Vega
 
 
-def hourly_files(path):
-    """A monitor's day as the 24 files that it would have sent."""
-    with netCDF4.Dataset(path) as day:
-        columns = {name: day[name][:] for name in COLUMNS}
-        attributes = {name: day.getncattr(name) for name in day.ncattrs()}
-    hours = (columns["TOW"] - 3 * 86400 - 1) // 3600  # a Wednesday; a row ends its minute
-    for hour in range(24):
-        piece = netCDF4.Dataset("piece", "w", memory=1)
-        piece.setncatts(attributes)
-        piece.createDimension("row", np.sum(hours == hour))
-        for name, values in columns.items():
-            piece.createVariable(name, "f8", "row")[:] = values[hours == hour]
-        yield f"{path.stem}{hour:02}.nc", bytes(piece.close())
+@pytest.fixture(autouse=True)
+def _replaying(settings, tmp_path):
+    settings.REPLAY_CLOCK = tmp_path / "replay-clock"
+    settings.REPLAY_CLOCK.touch()
 
 
-@contextmanager
-def worker(inbox):
-    """A real worker on the test's database. It lives in the present, so it gets only deliveries."""
-    schedule_periodic_jobs()
-    Job.objects.exclude(name="watches.deliver").update(due_at=timezone.now() + timedelta(days=1))
-    server = environment.database_url().rpartition("/")[0]
-    env = os.environ | {
-        "DATABASE_URL": f"{server}/{connection.settings_dict['NAME']}",
-        "BROKER_URL": environment.broker_url(),
-        "IONOWATCH_SMTP_HOST": "127.0.0.1",
-        "IONOWATCH_SMTP_PORT": str(inbox.port),
-        "IONOWATCH_ALLOW_PRIVATE_ADDRESSES": "1",
-    }
-    command = [sys.executable, "-m", "portal.cli", "worker", "--concurrency=1"]
-    process = subprocess.Popen(command, env=env, start_new_session=True)
-    try:
-        yield
-    finally:
-        os.killpg(process.pid, signal.SIGKILL)
-        process.wait()
+@pytest.fixture
+def _undrawn(monkeypatch):
+    """Lookups and watches read the models, so the maps' pictures need not be made."""
+    nothing = layers.Grid(np.empty(0), np.empty(0), np.empty((0, 0)))
+    for name in ("fit_field", "model_grid"):
+        monkeypatch.setattr(building, name, lambda *_: nothing)
 
 
-def beat_until(condition):
-    wait_for(lambda: wake(Queue.DEFAULT) or condition())
+def check_messages(arrivals, looks):
+    """Every warning ends, no calm spell goes without its all-clear, and no loss is a false one."""
+    for watch, told in messages(looks).items():
+        station = watch.name.split()[0]
+        assert told[-1][1].kind == "coverage_lost"
+        calm_since = None
+        for look in looks:
+            is_calm = Level.QUIET <= look.level[station] < watch.threshold
+            calm_since = (calm_since or look.time) if is_calm else None
+            said = [alert for time, alert in told if time <= look.time]
+            if said and calm_since and look.time - calm_since >= SURELY_CLEAR:
+                assert not said[-1].warning_open, (watch, look.time)
+            if look.level[station] >= watch.threshold:
+                assert said[-1].warning_open, (watch, look.time)
+        for time, alert in told:
+            if alert.kind == "coverage_lost":
+                assert not on_time(arrivals, station, time, 2400), (watch, time)
 
 
-def kill_a_worker_in_mid_delivery(inbox, hook):
-    hook.answering.clear()
-    with worker(inbox):
-        beat_until(lambda: hook.calls)
-    assert delivery.pending().get(channel__kind="webhook").attempts == 1
-    hook.answering.set()
-    with worker(inbox):
-        beat_until(lambda: not delivery.pending().exists())
+def replay_day(paths, user):
+    recording = read_recording(paths)
+    for kinds in recording.stations.values():
+        if hasattr(data := kinds[0], "systems"):  # the day's orbits are of GPS alone
+            kinds[0] = replace(data, systems={"G": data.systems["G"]})
+    for site in recording.sites():
+        lat, lon, _ = site.geodetic
+        Watch.objects.create(user=user, name=f"{site.code} high", lat=lat, lon=lon, level="high")
+    arrivals = schedule(recording.times_gps_s(), Conditions(delay_s=2400, seed=1))
+    network, looks = watch_replay(recording, arrivals, user, STEP_S)
+    assert blinks(arrivals, looks) == []
+    check_messages(arrivals, looks)
+
+    orbits = [content for _, content in recording.support]
+    for code, kinds in recording.stations.items():
+        whole = processing.rteci(kinds, orbits)
+        span = to_datetime(whole.time_gps_s.min()), looks[-1].time
+        stored = load_table(network, *span, station=network.stations.get(code=code))
+        np.testing.assert_allclose(stored.rteci_tecu_s, whole.rteci_tecu_s, rtol=1e-4, atol=1e-6)
+    told = {watch.name: [each for _, each in rows] for watch, rows in messages(looks).items()}
+    return told
 
 
-def test_a_storm_day_in_bodo(transactional_db, real_data, post, inbox, hook, time):
-    secret = post("channels", kind="webhook", address=hook.url)["secret"]
-    for level in ("moderate", "high"):
-        post("watches", name="Bodø", lat=67.28, lon=14.40, level=level)
-    network = make_network()
-    days = [hourly_files(real_data / f"nordic-2023-02/{code}220230215.nc") for code in STATIONS]
-    for hour, files in enumerate(zip(*days, strict=True)):
-        time.now = DAY + timedelta(hours=hour + 1, minutes=5)
-        load(network, *files, run=False)
-        for stage in UP_TO_ALERTS:
-            run_jobs(stage, delayed=True)
-        time.now += timedelta(minutes=15)
-        tasks.follow_clock()
-        if Alert.objects.exists() and not hook.calls:
-            kill_a_worker_in_mid_delivery(inbox, hook)
-        run_jobs("watches.deliver")
-    time.now += timedelta(hours=2)
-    tasks.follow_clock()
-    run_jobs("watches.deliver")
+@pytest.mark.usefixtures("_undrawn")
+def test_the_canadian_day(real_data, user):
+    folder = real_data / "canada-2020-10-29"
+    told = replay_day([*folder.glob("*.crx.gz"), folder / "brdc3030.20n.gz"], user)
+    kinds = [alert.kind for alert in told["BAKE"]]
+    assert kinds[0] == "start"
+    assert "all_clear" in kinds
+    assert [alert.kind for alert in told["ALGO"]] == ["coverage_lost"]
 
-    alerts = list(Alert.objects.order_by("created_at"))
-    moderate, high = (
-        [a for a in alerts if a.watch.level == level] for level in ("moderate", "high")
-    )
+
+@pytest.mark.usefixtures("_undrawn")
+def test_a_storm_day_in_norway(real_data, user):
+    told = replay_day(sorted(real_data.glob(f"nordic-2023-02/{MONITORS}220230215.nc")), user)
+    (moderate, high) = (rows for name, rows in sorted(told.items()) if "BOD" in name)
     # Bodø's own monitor had a sixth or more of its windows active in every hour. A quarter or more
     # were high at 16 h and from 19 to 23 h, and under a sixth in all other hours.
     assert [alert.kind for alert in moderate[:2]] == ["start", "escalation"]
@@ -111,14 +113,81 @@ def test_a_storm_day_in_bodo(transactional_db, real_data, post, inbox, hook, tim
     assert high[0].data_end.hour > 12
     by_22_h = [alert for alert in high if alert.data_end <= DAY + timedelta(hours=22)]
     assert by_22_h[-1].warning_open
-    for messages in (moderate, high):
-        assert 2 <= len(messages) <= 6
-        assert messages[-1].kind == "coverage_lost"
+    assert all(2 <= len(rows) <= 6 for rows in (moderate, high))
 
-    ids = [str(alert.id) for alert in alerts]
-    bodies = [Webhook(secret).verify(call.body, call.headers) for call in hook.calls]
-    assert [body["data"]["id"] for body in bodies] == [ids[0], *ids]
-    mailed = [mail["Message-ID"][1:37] for mail in inbox.mails]
-    assert list(dict.fromkeys(mailed)) == ids
-    assert all(mail["Subject"].strip().startswith("Bodø: ") for mail in inbox.mails)
-    assert set(Delivery.objects.values_list("status", flat=True)) == {"sent"}
+
+def passing_storm(hours):
+    """An hour of storm and then calm, at two stations too far apart to stand in for each other."""
+    sites = Site.at("WEST", 67.3, 14.4, 0), Site.at("EAST", 67.3, 60.0, 0)
+    start_gps_s = from_datetime(DAY)
+    stormy = Simulation(
+        sites, (Background(), Oval(half_width_deg=12, peak_tecu_s=0.05)), systems="G"
+    )
+    first = as_if_real(stormy, start_gps_s, start_gps_s + HOUR_S)
+    recording = as_if_real(
+        replace(stormy, effects=[Background()]), start_gps_s, start_gps_s + hours * HOUR_S
+    )
+    for code, kinds in recording.stations.items():
+        kinds[0] = merge_station([*first.stations[code], *kinds])
+    return recording
+
+
+def unbroken_runs(arrivals):
+    """What came at all, as one file for each station and stretch without a gap."""
+    runs = []
+    for each in sorted(arrivals, key=lambda each: (each.station, each.start_gps_s)):
+        if runs and runs[-1].station == each.station and runs[-1].end_gps_s >= each.start_gps_s:
+            runs[-1] = replace(runs[-1], end_gps_s=each.end_gps_s)
+        else:
+            runs.append(each)
+    return runs
+
+
+@pytest.mark.usefixtures("_undrawn")
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize(("feed", "hours"), [("files", 6), ("both", 3)])
+def test_whatever_the_order_of_arrival(user, feed, hours, seed):
+    recording = passing_storm(hours)
+    mishaps = Conditions(feed, gaps=0.15, repeats=0.15, reordering=0.15, seed=seed)
+    arrivals = schedule(recording.times_gps_s(), mishaps)
+    network, looks = watch_replay(recording, arrivals, user, STEP_S)
+    assert blinks(arrivals, looks) == []
+    check_messages(arrivals, looks)
+    assert any(alert.kind == "start" for look in looks for alert in look.alerts)
+    for look in looks:
+        for station, level in look.level.items():
+            assert level == Level.UNKNOWN or on_time(arrivals, station, look.time, 3600, 7200)
+
+    work("products.")
+    orderly = make_network("orderly")
+    clock.set_replay_time(DAY + timedelta(days=9))
+    load_spine(
+        orderly,
+        *recording.support,
+        *(f for run in unbroken_runs(arrivals) for f in recording.files(run)),
+    )
+    span = DAY, DAY + timedelta(days=1)
+    assert snapshot(network, *span) == snapshot(orderly, *span)
+
+
+def test_a_replay_says_so_and_sends_nothing(client, user, post, hook, inbox):
+    post("channels", kind="webhook", address=hook.url)
+    Channel.objects.create(user=user, kind="apprise", address=hook.url.replace("http", "json"))
+    recording = passing_storm(1)
+    jobs = ("ingest.", "products.", "watches.")
+    arrivals = schedule(recording.times_gps_s(), Conditions(delay_s=0))
+    _, looks = watch_replay(recording, arrivals, user, HOUR_S, jobs)
+    for channel in user.channels.all():
+        editing.send_test(channel)
+    work("watches.")
+
+    assert (hook.calls, inbox.mails) == ([], [])
+    assert OutboxMail.objects.count() == 3 * (sum(len(look.alerts) for look in looks) + 1) > 3
+    assert all(mail.subject.startswith("REPLAY: ") for mail in OutboxMail.objects.all())
+    for page in ("/", "/map/", "/alerts/", "/accounts/outbox/"):
+        assert "The clock here reads 2023-02-15" in client.get(page, follow=True).text
+    for route in ("lookup/?lat=67&lon=14", "alerts/", "field/"):
+        reply = client.get(f"/api/v1/{route}")
+        assert reply.json()["replay"] is True
+        assert reply["X-Ionowatch-Replay"].startswith("2023-02-15T")
+    assert "<status>Exercise<" in client.get("/alerts/feeds/replay/cap.xml").text

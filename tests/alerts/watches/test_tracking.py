@@ -98,3 +98,16 @@ def test_no_run_of_levels_flaps_or_clears_without_data(runs):
 def test_quiet_hours_follow_the_local_clock_through_the_year(utc, is_quiet):
     watch = Watch(quiet_from=time(22), quiet_until=time(6), time_zone="Europe/Oslo")
     assert watch.is_quiet_hour(datetime.fromisoformat(f"{utc}Z")) == is_quiet
+
+
+def test_a_warning_that_short_gaps_keep_from_clearing_still_ends():
+    messages = said("m" + "....?" * 5)
+    assert list(messages.values())[:2] == ["start", "coverage_lost"]
+
+
+@pytest.mark.parametrize("minutes", [25, 120])
+def test_coverage_is_lost_when_the_places_own_data_is_overdue(minutes):
+    state, until = WatchState(), START + timedelta(minutes=minutes)
+    state.observe(Level.QUIET, START, Level.MODERATE, START, until)
+    assert state.announce(Level.MODERATE, until) is None
+    assert state.announce(Level.MODERATE, until + timedelta(seconds=1)) == "coverage_lost"
