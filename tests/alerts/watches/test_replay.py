@@ -87,8 +87,7 @@ def replay_day(paths, user):
         span = to_datetime(whole.time_gps_s.min()), looks[-1].time
         stored = load_table(network, *span, station=network.stations.get(code=code))
         np.testing.assert_allclose(stored.rteci_tecu_s, whole.rteci_tecu_s, rtol=1e-4, atol=1e-6)
-    told = {watch.name: [each for _, each in rows] for watch, rows in messages(looks).items()}
-    return told
+    return {watch.name: [each for _, each in rows] for watch, rows in messages(looks).items()}
 
 
 @pytest.mark.usefixtures("_undrawn")
