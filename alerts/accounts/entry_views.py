@@ -81,7 +81,13 @@ def sign_up(request: HttpRequest) -> HttpResponse:
         "An account lets you watch places and be warned when the ionosphere disturbs them. "
         "We mail you a link, and you then choose a password."
     )
-    return ask_for_link(request, AddressForm(posted(request)), tasks.mail_sign_up, "Sign up", text)
+    form = AddressForm(posted(request))
+    return ask_for_link(request, form, tasks.mail_sign_up, "Sign up", text, _next_page(request))
+
+
+def _next_page(request: HttpRequest) -> str:
+    """Where the user came from, such as the form for a watch at their place."""
+    return links.own_page(request.GET.get("next", ""))
 
 
 @never_cache
@@ -96,7 +102,7 @@ def finish_sign_up(request: HttpRequest, token: str) -> HttpResponse:
     addresses.confirm(form.save(commit=False), address)
     login(request, user)
     messages.success(request, "Your address is confirmed and your account is ready.")
-    return redirect("watches")
+    return redirect(_next_page(request) or "watches")
 
 
 def reset(request: HttpRequest) -> HttpResponse:

@@ -6,12 +6,16 @@ from django.contrib.auth.tokens import default_token_generator
 from django.core import signing
 from django.core.mail import send_mail
 from django.template.loader import render_to_string
-from django.urls import reverse
-from django.utils.http import urlsafe_base64_encode
+from django.urls import is_valid_path, reverse
+from django.utils.encoding import iri_to_uri
+from django.utils.http import url_has_allowed_host_and_scheme, urlencode, urlsafe_base64_encode
+from django.utils.translation import gettext as _
 
 from alerts.accounts.addresses import confirmed_address, owner_of
+from portal.branding.models import mail_sender, portal_name
 from processing.errors import InputError
 
+_LONGEST_NEXT = 500
 _SIGN_UP_SALT = "accounts.sign-up.1"
 SPENT = "This link is incomplete, has been used or is more than a day old. Ask for a new one."
 
@@ -22,8 +26,17 @@ def site_link(route: str, *arguments: object) -> str:
 
 
 def _send(address: str, subject: str, template: str, link: str) -> None:
-    context = {"link": link, "site": settings.SITE_URL}
-    send_mail(subject, render_to_string(f"accounts/mail/{template}.txt", context), None, [address])
+    """The subject has a place for the portal's name."""
+    context = {"link": link, "site": settings.SITE_URL, "portal": portal_name()}
+    body = render_to_string(f"accounts/mail/{template}.txt", context)
+    send_mail(subject % context, body, mail_sender(), [address])
+
+
+def own_page(text: str) -> str:
+    """A `next` parameter if it leads to a page of this portal; else nothing."""
+    page = iri_to_uri(text)
+    is_local = len(page) <= _LONGEST_NEXT and url_has_allowed_host_and_scheme(page, None)
+    return page if is_local and is_valid_path(page.partition("?")[0]) else ""
 
 
 def _read(token: str, salt: str) -> str:
@@ -33,13 +46,16 @@ def _read(token: str, salt: str) -> str:
         raise InputError(SPENT) from None
 
 
-def send_sign_up(address: str) -> None:
+def send_sign_up(address: str, next_page: str = "") -> None:
     """Nothing is stored until the link is followed, so nobody can claim another's address."""
     if owner_of(address):
-        _send(address, "You already have an Ionowatch account", "known", site_link("reset"))
+        subject = _("You already have an account with %(portal)s")
+        _send(address, subject, "known", site_link("reset"))
     else:
         link = site_link("sign-up-finish", signing.dumps(address, salt=_SIGN_UP_SALT))
-        _send(address, "Confirm your address for Ionowatch", "sign_up", link)
+        # In the link, since the mail may well be opened in another browser.
+        link += f"?{urlencode({'next': next_page})}" if next_page else ""
+        _send(address, _("Confirm your address for %(portal)s"), "sign_up", link)
 
 
 def signed_up_address(token: str) -> str:
@@ -56,7 +72,7 @@ def _change_salt(user: User) -> str:
 
 def send_address_change(user: User, address: str) -> None:
     link = site_link("address-confirm", signing.dumps(address, salt=_change_salt(user)))
-    _send(address, "Confirm your address for Ionowatch", "address", link)
+    _send(address, _("Confirm your address for %(portal)s"), "address", link)
 
 
 def changed_address(user: User, token: str) -> str:
@@ -70,4 +86,4 @@ def send_reset(address: str) -> None:
     for user in confirmed or users.filter(confirmed_address=None, email__iexact=address):
         uid = urlsafe_base64_encode(str(user.pk).encode())
         link = site_link("reset-finish", uid, default_token_generator.make_token(user))
-        _send(address, "Set a new password for Ionowatch", "reset", link)
+        _send(address, _("Set a new password for %(portal)s"), "reset", link)

@@ -14,8 +14,8 @@ OUTBOX_KEPT = timedelta(days=30)
 
 
 @job("accounts.mail_sign_up", stage=STAGE_MESSAGES)
-def mail_sign_up(address: str) -> None:
-    links.send_sign_up(address)
+def mail_sign_up(address: str, next_page: str = "") -> None:
+    links.send_sign_up(address, next_page)
 
 
 @job("accounts.mail_reset", stage=STAGE_MESSAGES)

@@ -1,5 +1,5 @@
 import hashlib
-from email.utils import formataddr, parseaddr
+from email.utils import parseaddr, quote
 
 from django.conf import settings
 from django.core.validators import RegexValidator
@@ -11,7 +11,7 @@ from portal.branding.colours import for_the_dark
 
 PRODUCT_NAME = "Ionowatch"
 LONGEST_NAME = 40
-LINK_COLOUR = "#0b5cad"
+HEADER_COLOUR, LINK_COLOUR = "#10263f", "#0b5cad"
 
 _COLOUR = RegexValidator(r"\A#[0-9a-fA-F]{6}\Z", _("Write the colour as #rrggbb."))
 
@@ -31,7 +31,7 @@ class Branding(models.Model):
     # In the row, so that it changes in one step with its digest.
     logo = models.BinaryField(default=b"", help_text="A PNG of our own making.")
     logo_digest = models.CharField(max_length=16, blank=True)
-    header_colour = models.CharField(max_length=7, default="#10263f", validators=[_COLOUR])
+    header_colour = models.CharField(max_length=7, default=HEADER_COLOUR, validators=[_COLOUR])
     header_text_colour = models.CharField(max_length=7, default="#ffffff", validators=[_COLOUR])
     link_colour = models.CharField(max_length=7, default=LINK_COLOUR, validators=[_COLOUR])
     operator = models.CharField(max_length=100, blank=True)
@@ -54,6 +54,11 @@ class Branding(models.Model):
     def dark_link_colour(self) -> str | None:
         """None leaves it to the style sheet."""
         return None if self.link_colour == LINK_COLOUR else for_the_dark(self.link_colour)
+
+    @property
+    def has_own_header(self) -> bool:
+        """Then only its text's colour is known to show on it."""
+        return self.header_colour != HEADER_COLOUR
 
     @property
     def has_contact(self) -> bool:
@@ -101,8 +106,5 @@ def mail_sender() -> str:
     name, address = parseaddr(settings.DEFAULT_FROM_EMAIL)
     if name not in {"", PRODUCT_NAME}:
         return settings.DEFAULT_FROM_EMAIL
-    return formataddr((portal_name(), address.rpartition("@")[0] + "@" + _domain(address)))
-
-
-def _domain(address: str) -> str:
-    return address.rpartition("@")[2].encode("idna").decode()
+    # Quoted whole, and left for Django to encode as it sends.
+    return f'"{quote(portal_name())}" <{address}>'

@@ -11,5 +11,10 @@ _TRANSPORTS: dict[str, Transport] = {
 }
 
 
+def register(kind: str, module: Transport) -> None:
+    """For a kind of channel that another app makes and keeps."""
+    _TRANSPORTS[kind] = module
+
+
 def transport(channel: Channel) -> Transport:
     return _TRANSPORTS[channel.kind]

@@ -12,6 +12,7 @@ from alerts.accounts.outbox import ReadableMail
 from alerts.watches import wording
 from alerts.watches.channels.base import DeliveryError
 from alerts.watches.models import Alert, Channel
+from portal.branding.models import mail_sender
 from processing.errors import InputError
 
 logger = logging.getLogger(__name__)
@@ -55,6 +56,7 @@ def send(channel: Channel, alert: Alert) -> None:
             f"{title}\n\n{wording.text(alert)}\n\nHow it is now: {wording.link(alert)}\n\n"
             f"Your watches: {site_link('watches')}\nStop these mails: {unsubscribe}\n"
         ),
+        from_email=mail_sender(),
         to=[address],
         headers={
             "Message-ID": f"<{alert.id}@{settings.MAIL_DOMAIN}>",

@@ -46,27 +46,32 @@ def _refuse_redirect(reply: requests.Response, **_: object) -> None:
         raise DeliveryError(f"it answered {reply.status_code}, and redirects are not followed")
 
 
-def send(channel: Channel, alert: Alert) -> None:
-    body = json.dumps(wording.payload(alert)).encode()
+def post(address: str, body: bytes, headers: dict[str, str]) -> int:
+    """The status of the reply, from behind the address guard. Raises `DeliveryError`."""
     try:
         with (
             guarded_session(allow_private=settings.ALLOW_PRIVATE_ADDRESSES) as session,
             session.post(
-                channel.address,
+                address,
                 body,
-                headers=_headers(channel.secret, str(alert.id), body),
+                headers=headers,
                 timeout=TIMEOUT_S,
                 hooks={"response": _refuse_redirect},
                 stream=True,  # the reply's body is never read
             ) as reply,
         ):
-            status = reply.status_code
+            return reply.status_code
     except PrivateAddressError as error:
         raise DeliveryError(str(error)) from None
     except requests.exceptions.SSLError:
         raise DeliveryError("its TLS certificate or handshake is not valid") from None
     except (OSError, ValueError):
         raise DeliveryError("it could not be reached, or gave no answer") from None
+
+
+def send(channel: Channel, alert: Alert) -> None:
+    body = json.dumps(wording.payload(alert)).encode()
+    status = post(channel.address, body, _headers(channel.secret, str(alert.id), body))
     if status == 410:
         raise GoneError("it answered 410 Gone")
     if not 200 <= status < 300:

@@ -1,0 +1,59 @@
+"""The channel to a browser: Web Push (RFC 8030), encrypted as RFC 8291 says."""
+
+import json
+from urllib.parse import urlsplit
+
+from django.db.models import F
+from django.utils import timezone, translation
+
+from alerts.push import devices, keys, wording
+from alerts.push.models import Device
+from alerts.watches.channels.base import DeliveryError, GoneError
+from alerts.watches.channels.webhook import post
+from alerts.watches.delivery import GIVE_UP_AFTER
+from alerts.watches.models import Alert, Channel
+
+
+def prepare(channel: Channel) -> None:
+    """Nothing to do: `devices` makes these channels."""
+
+
+def destination(channel: Channel) -> str:
+    return urlsplit(channel.device.endpoint).netloc
+
+
+def send(channel: Channel, alert: Alert) -> None:
+    device = channel.device
+    this = Device.objects.filter(pk=device.pk, endpoint=device.endpoint)
+    signature = keys.authorization(device.endpoint)
+    this.update(failures=F("failures") + 1)  # first, since running out of time is one too
+    status = post(device.endpoint, _encrypted(device, alert), _headers(alert) | signature)
+    if status in {404, 410} and this.exists():  # else it was renewed meanwhile
+        devices.drop(device)
+        raise GoneError("the subscription has expired")
+    if not 200 <= status < 300:
+        raise DeliveryError(f"its push service answered {status}")
+    this.update(failures=0, reached_at=timezone.now())
+
+
+def _encrypted(device: Device, alert: Alert) -> bytes:
+    # It loads a whole HTTP stack, which only a process that sends should pay for.
+    from pywebpush import WebPusher
+
+    with translation.override(device.language):
+        message = wording.message(alert) | {"lang": device.language}
+    known = {"endpoint": device.endpoint, "keys": {"p256dh": device.p256dh, "auth": device.auth}}
+    return WebPusher(known).encode(json.dumps(message, ensure_ascii=False).encode())["body"]
+
+
+def _headers(alert: Alert) -> dict[str, str]:
+    left = alert.created_at + GIVE_UP_AFTER - timezone.now()
+    return {
+        "Content-Encoding": "aes128gcm",
+        "Content-Type": "application/octet-stream",
+        "TTL": str(max(int(left.total_seconds()), 0)),
+        "Urgency": "high",  # or a dozing phone holds it back
+        # A phone that was off gets only the newest message about a place. Some services
+        # decode the topic as Base64, so its length is a multiple of four.
+        "Topic": f"{alert.watch_id or 0:020d}",
+    }
