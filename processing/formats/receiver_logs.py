@@ -14,6 +14,7 @@ from typing import Any
 from processing.content import Content
 from processing.errors import InputError
 from processing.formats import external, rtcm, rtcm_log, rtklib, ublox
+from processing.formats.log_census import MEAS_EPOCH, NOVATEL_RANGES
 from processing.formats.log_frames import NOVATEL, RTCM, SEPTENTRIO, UBLOX, Protocol, protocols_in
 from processing.formats.log_sites import completed_site, position_from_ranges_m, sbf_block
 from processing.formats.rtcm_dating import first_epoch_gps_s, with_beidou_time
@@ -26,8 +27,8 @@ _SCANNED_BYTES = 2**20  # searched for the station and the date
 _BETWEEN_BYTES = 256  # receivers put prompts and NMEA sentences between messages
 _LOG = "log"
 _CUT_OFF = "the log ends inside a message, which was skipped: it may be cut off"
-_MEAS_EPOCH, _MEAS3_RANGES = 4027, 4109
-_NOVATEL_RANGES, _NOVATEL_UNREAD = {43, 140}, {1273: "RANGECMP2", 2050: "RANGECMP4"}
+_MEAS3_RANGES = 4109
+_NOVATEL_UNREAD = {1273: "RANGECMP2", 2050: "RANGECMP4"}
 _UBLOX_OLDER = (b"\x02\x10", b"\x03\x10", b"\x03\x0a")  # RXM-RAW, TRK-MEAS and TRK-TRKD5
 
 _Found = tuple[list[Content], list[str]]  # and warnings
@@ -184,10 +185,10 @@ class _Log:
         is_meas3 = False
         if protocol is SEPTENTRIO:
             blocks = {sbf_block(frame) for _, frame in protocol.frames(self.head)}
-            is_meas3 = _MEAS3_RANGES in blocks and _MEAS_EPOCH not in blocks
+            is_meas3 = _MEAS3_RANGES in blocks and MEAS_EPOCH not in blocks
         elif protocol is NOVATEL:
             ids = {int.from_bytes(frame[4:6], "little") for _, frame in protocol.frames(self.head)}
-            if not ids & _NOVATEL_RANGES:
+            if ids.isdisjoint(NOVATEL_RANGES):
                 unread = (title for number, title in _NOVATEL_UNREAD.items() if number in ids)
                 self._faults += [
                     f"{title} is not decoded: log RANGE or RANGECMP" for title in unread

@@ -13,6 +13,7 @@ from pathlib import Path
 from processing.content import Content
 from processing.errors import InputError
 from processing.formats import external, rinex_nav, rinex_obs
+from processing.formats.log_census import passed_over
 from processing.formats.log_frames import Protocol
 from processing.formats.stream import Stream, file_chunks
 
@@ -69,6 +70,9 @@ def decode(
     observations = _observations(folder / _OBSERVATIONS, name, tec_interval_s)
     if observations and by_package:
         warnings.append(_PACKAGE_LIMITS)
+    elif observations:
+        log, rinex = (_head(folder / each) for each in (PREPARED, _OBSERVATIONS))
+        warnings += passed_over(protocol, log, rinex.decode("latin-1"))
     return observations + _navigation(folder / _NAVIGATION, name), warnings
 
 
@@ -87,6 +91,11 @@ def _navigation(path: Path, name: str) -> list[Content]:
     except InputError:  # the observations are still good with orbits from elsewhere
         return []
     return [found] if len(found) else []
+
+
+def _head(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(2**20)
 
 
 def _has_content(path: Path) -> bool:

@@ -1,5 +1,6 @@
 import binascii
 import random
+import shutil
 import struct
 
 import numpy as np
@@ -9,7 +10,8 @@ from pyrtcm import RTCMReader
 import processing
 from processing.errors import InputError
 from processing.formats import receiver_logs, rtcm, rtklib
-from processing.formats.log_frames import RTCM
+from processing.formats.log_census import passed_over
+from processing.formats.log_frames import NOVATEL, RTCM
 from processing.formats.rtcm_dating import first_epoch_gps_s
 from processing.geometry.orbits import Orbits
 from processing.geometry.timescale import DAY_S, WEEK_S, to_iso
@@ -189,3 +191,17 @@ def test_mutated_logs_are_read_or_refused(real_data, name):
         except InputError:
             continue
     assert read >= 3
+
+
+@pytest.mark.skipif(not shutil.which("convbin"), reason="RTKLIB is not installed")
+def test_what_rtklib_passes_over_is_named(real_data):
+    """pyrtklib5 finds these three satellites in the same log."""
+    folder = real_data / "receivers"
+    assert processing.read_all(folder / "log_0000.sbf")[0].warnings == (
+        "in the log, but not decoded by RTKLIB: C38, C43, E34",
+    )
+    assert processing.read_all(folder / "20230819-061342qlnav.nov")[0].warnings == ()
+    log = (folder / "oemv_200911218.gps").read_bytes()
+    rinex = f"{'G    2 C1C L1C':60}SYS / # / OBS TYPES\nEND OF HEADER\nG03\n"
+    (warning,) = passed_over(NOVATEL, log, rinex)
+    assert "GLONASS band 1, GLONASS band 2, GPS band 2, G06, " in warning
