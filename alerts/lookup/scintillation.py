@@ -88,7 +88,7 @@ def _pieces(network: Network, time: datetime) -> list[_Piece]:
             station__excluded=False,
             station__position__isnull=False,
         ).values_list("key", "station__code", "station__position")
-        pieces = [_Piece(key, code, place.y, place.x) for key, code, place in rows]
+        pieces = [_Piece(key, code, place.y, place.x) for key, code, place in rows if place]
         cache.set(_KEY.format(network.pk), (end, pieces), timeout=1)
     return pieces
 

@@ -4,6 +4,7 @@ import hashlib
 import math
 from dataclasses import asdict
 from datetime import datetime
+from typing import Any
 
 from django.db.models import Q
 
@@ -48,7 +49,7 @@ def check_day(station: Station, day: datetime) -> None:
     row = CheckedDay.objects.filter(station=station, day=day).first() or CheckedDay()
     if row.inputs != inputs:
         row.truth, row.error = _solve(station, base, day)
-    fields = {"inputs": inputs, "truth": row.truth, "error": row.error}
+    fields: dict[str, Any] = {"inputs": inputs, "truth": row.truth, "error": row.error}
     fields |= {"scores": {}, "data_end": None}
     if row.truth:
         truth = parse_truth_table(row.truth, station.code)

@@ -31,7 +31,7 @@ def in_radians(values: Floats) -> Floats:
     if not (found := in_semicircles(values)).any():
         return values
     values = values.copy()
-    values[np.ix_(found, _ANGLES)] *= np.pi
+    values[np.ix_(found, np.array(_ANGLES))] *= np.pi
     # A writer may have converted the rates alone. The earth's bulge turns a medium orbit's node
     # at -1.5 J2 (R/a)² n cos i, which tells.
     medium = values[found & (values[:, Kepler.SQRT_A] < _MEDIUM_SQRT_A)]
@@ -39,7 +39,7 @@ def in_radians(values: Floats) -> Floats:
     node_rad_s = -1.5 * J2 * J2_RADIUS_M**2 * np.sqrt(GM_M3_S2 / axis_m**7)
     ratio = medium[:, Kepler.OMEGA_DOT] / (node_rad_s * np.cos(medium[:, Kepler.I0]))
     if not len(medium) or np.median(ratio) < np.pi**-0.5:
-        values[np.ix_(found, _RATES)] *= np.pi
+        values[np.ix_(found, np.array(_RATES))] *= np.pi
     return values
 
 

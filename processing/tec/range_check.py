@@ -142,7 +142,7 @@ def _wrong_orbits(probes: _Probes, misfit_m: Floats, orbits: Orbits) -> tuple[Bo
             f"the orbits{_files(orbits, table.satellite[probes.first_row].tolist())}: pierce "
             "points may be misplaced; check the orbits, the position and the time system"
         )
-    wrong = measured & ~agree & ~undecided[:, None]
+    wrong = measured & ~agree & ~np.expand_dims(undecided, 1)
     if wrong.any():
         names = table.satellite[probes.first_row]
         refused = names[wrong.any(axis=0)].tolist()
