@@ -81,5 +81,7 @@ def _label(axes: Any, sign: int, lowest_deg: float, station_angles: np.ndarray) 
         90 - rings_deg, [f"{ring:.0f}°{'N' if sign > 0 else 'S'}" for ring in rings_deg]
     )
     axes.set_rlim(0, 90 - lowest_deg)
+    axes.fmt_xdata = lambda angle: f"{angle * 12 / np.pi % 24:.1f} h MLT"
+    axes.fmt_ydata = lambda radius: f"{90 - radius:.1f}°{'N' if sign > 0 else 'S'}"
     # The rings are labelled on the side away from the stations, where no data lies under the text.
     axes.set_rlabel_position(150 if np.cos(station_angles).sum() >= 0 else 30)

@@ -48,11 +48,12 @@ Ionowatch.onMap("lookup", (map) => {
       const page = new DOMParser().parseFromString(await reply.text(), "text/html");
       const fresh = JSON.parse(page.getElementById("drawn").textContent);
       if (fresh.made === drawn.made) return false; // a stored copy is no news
-      const features = await ground.fetch(fresh);
+      const [box, features] = [ground.box(), await ground.fetch(fresh)];
       if (mine !== latest) return true;
       [drawn, heardAt, isLost] = [fresh, askedAt, false];
       swap(page);
       ground.draw(features, drawn.place, drawn.level);
+      if (box !== ground.box()) drawGround();
       if (!wanted && !playback) stops = drawn.stops;
       return true;
     } catch {
@@ -64,6 +65,13 @@ Ionowatch.onMap("lookup", (map) => {
     } finally {
       if (mine === latest) setSlider();
     }
+  }
+
+  /** The map alone, for the answer that is shown. */
+  async function drawGround() {
+    const [shown, box] = [drawn, ground.box()];
+    const features = await ground.fetch(shown);
+    if (shown === drawn && box === ground.box() && !isLost) ground.draw(features, shown.place, shown.level);
   }
 
   function turnUnknown() {
@@ -115,6 +123,8 @@ Ionowatch.onMap("lookup", (map) => {
   });
   part("play")?.addEventListener("click", () => play(!playback));
 
+  map.on("moveend", () => !isLost && ground.box() !== ground.askedBox && drawGround());
+
   // A double click zooms, so a click waits to see whether it is one.
   let clicking;
   map.on("dblclick", () => clearTimeout(clicking));
@@ -130,7 +140,6 @@ Ionowatch.onMap("lookup", (map) => {
   setInterval(tick, 2000);
   setSlider();
   ground.draw([], drawn.place, drawn.level);
-  const first = drawn;
-  ground.fetch(first).then((features) => drawn === first && !isLost && ground.draw(features, first.place, first.level));
+  drawGround();
   tick();
 });

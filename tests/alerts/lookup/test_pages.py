@@ -117,9 +117,12 @@ def test_two_taps_and_the_typing_lead_to_a_towns_verdict(site, phone, client):
     assert phone.locator("#uses-title.visually-hidden").count() == 1
     assert f"{THOMPSON}&use=single" in phone.get_attribute("#warn", "href")
 
+    with phone.expect_response(re.compile(r"ground/\?.*use=single.*bbox=")):
+        phone.click(".leaflet-control-zoom-in", modifiers=["Shift"])
     phone.click("#play")
     phone.wait_for_selector("#verdict .pinned:has-text('01:30 CDT')")
     phone.wait_for_selector("#verdict .pinned", state="detached")
+    assert phone.evaluate(UNDER_THE_MARK) == told["single"]["level"]
     assert "Thompson" not in submit(phone, lambda: phone.click("text=Forget this place"))
 
 
