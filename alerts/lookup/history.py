@@ -162,7 +162,7 @@ def _use(period: Period, use: str) -> Row:
     level = period_wording.period_level(seconds)
     if level == Level.UNKNOWN.label:
         reply = use_reply(
-            Verdict(use, Level.UNKNOWN), _gap_reason(period, use, course.level.argmin())
+            Verdict(use, Level.UNKNOWN), _gap_reason(period, use, int(course.level.argmin()))
         )
     else:
         worst = np.lexsort((np.nan_to_num(course.error_m), course.level))[-1]

@@ -15,6 +15,7 @@ from alerts.watches.bulletins import UPDATE_EVERY
 from alerts.watches.models import Bulletin
 from alerts.watches.tracking import Kind
 from alerts.watches.validators import one_line
+from portal.branding.models import portal_name
 from portal.stations.models import Network
 from processing.levels import Level
 
@@ -108,7 +109,7 @@ def _add_info(info: Element, bulletin: Bulletin) -> None:
         severity=_SEVERITIES[level],
         certainty="Unknown" if is_unknown else "Observed",
         expires=None if bulletin.kind == Kind.COVERAGE_LOST else _cap_time(expires),
-        senderName="Ionowatch",
+        senderName=portal_name(),
         headline=title(bulletin),
         description=_description(bulletin),
         instruction=wording.instruction(bulletin),
@@ -142,11 +143,12 @@ def atom_feed(network: Network, bulletins: Sequence[Bulletin], use: str = "") ->
     _add(
         feed,
         id=address,
-        title=f"{mark}Ionowatch warnings for {name}",
+        title=mark
+        + _("%(portal)s warnings for %(area)s") % {"portal": portal_name(), "area": name},
         subtitle="An empty feed does not mean that the ionosphere is quiet.",
         updated=(bulletins[0].created_at if bulletins else timezone.now()).isoformat(),
     )
-    _add(SubElement(feed, "author"), name="Ionowatch")
+    _add(SubElement(feed, "author"), name=portal_name())
     SubElement(feed, "link", rel="self", href=address)
     for bulletin in bulletins:
         entry = SubElement(feed, "entry")

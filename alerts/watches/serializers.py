@@ -37,7 +37,7 @@ class UseField(serializers.ChoiceField):
     def run_validation(self, data: Any = serializers.empty) -> Any:
         return super().run_validation(data) or ""
 
-    def to_representation(self, value: str) -> str | None:
+    def to_representation(self, value: str) -> Any:
         return value or None
 
 

@@ -3,9 +3,10 @@
 import json
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Any
 
 import numpy as np
-from django.contrib.gis.geos import GEOSGeometry
+from django.contrib.gis.geos import GEOSGeometry, MultiPolygon
 
 from alerts.lookup.ground import Sheet, sheet_of
 from alerts.lookup.places import ALL_SYSTEMS, sources_at
@@ -17,7 +18,7 @@ from processing.geometry.timescale import to_datetime
 from processing.levels import Level
 from processing.verdicts.uses import USES
 
-Shapes = dict[Level, GEOSGeometry]
+Shapes = dict[Level, Any]  # MultiPolygons
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ def areas_by_use(network: Network) -> dict[str, Areas]:
     return found
 
 
-def burst_area(network: Network) -> GEOSGeometry | None:
+def burst_area(network: Network) -> MultiPolygon | None:
     """Where slips and lost locks keep the plain level from quiet."""
     evidence = evidence_at([network], clock.now(), at_once=True)
     if not (evidence.bank(bursts.SKY, ALL_SYSTEMS).terms.any() and (sheet := _sheet(network))):

@@ -14,6 +14,7 @@ from alerts.watches.models import Alert, Bulletin
 from alerts.watches.stored_verdicts import restored
 from alerts.watches.tracking import Kind
 from alerts.watches.validators import one_line
+from portal.branding.models import portal_name
 from processing.levels import Level
 
 PAYLOAD_VERSION = 1
@@ -46,8 +47,9 @@ def headline(message: Alert | Bulletin, name: str) -> str:
         Kind.ALL_CLEAR: f"{name}: {clear}",
         Kind.COVERAGE_LOST: f"{name}: No coverage, so no warnings",
         Kind.COVERAGE_REGAINED: f"{name}: Coverage is back. {now}",
-        Kind.TEST: "Test message from Ionowatch",
     }
+    if message.kind == Kind.TEST:
+        texts[Kind.TEST] = _("Test message from %(portal)s") % {"portal": portal_name()}
     mark = "REPLAY: " if settings.REPLAY_CLOCK else ""
     return one_line(mark + texts.get(message.kind, f"{name}: {now}"))
 

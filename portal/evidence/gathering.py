@@ -128,7 +128,7 @@ def evidence_near(
     apart_deg = Abs(F("lon_deg") - lon_deg)
     east_deg = Least(apart_deg, 360 - apart_deg) * cos(radians(lat_deg))
     away = east_deg**2 + (F("lat_deg") - lat_deg) ** 2
-    ranked = rows.annotate(rank=Window(RowNumber(), ["hour", "origin"], away.asc()))
+    ranked = rows.annotate(rank=Window(RowNumber(), [F("hour"), F("origin")], away.asc()))
     nearest = ranked.filter(rank__lte=_NEAREST_SOURCES).values("pk")
     return _gather(SourceHour.objects.filter(pk__in=nearest), _is_recent(end))
 
@@ -163,7 +163,8 @@ def _gather(rows: QuerySet[SourceHour], is_recent: bool) -> Gathered:
     stations = "station", "baseline__reference", "baseline__rover"
     found = list(rows.order_by("hour", "id").values_list("claims", "network", *stations))
     allowed = allowances({pk for row in found for pk in row[2:] if pk}) if is_recent else {}
-    hours, speakers = [], {}
+    hours = []
+    speakers: dict[str, Speaker] = {}
     for claims, network_id, *station_ids in found:
         hours.append(groups := packing.unpack(bytes(claims)))
         own_s = [allowed[pk].total_seconds() for pk in station_ids if pk in allowed]

@@ -112,6 +112,8 @@ def _sky(station: Station, day: date) -> Figure:
     axes.set(theta_zero_location="N", theta_direction=-1, ylim=(0, 90))
     axes.set_xticks(np.radians([0, 90, 180, 270]), ["N", "E", "S", "W"])
     axes.set_yticks([30, 60], ["60°", "30°"])
+    axes.fmt_xdata = lambda angle: f"Azimuth {np.degrees(angle):.0f}°"
+    axes.fmt_ydata = lambda zenith_deg: f"Elevation {90 - zenith_deg:.0f}°"
     return figure
 
 
