@@ -10,6 +10,9 @@ class CoreConfig(AppConfig):
     verbose_name = "Work"
 
     def ready(self) -> None:
+        from portal.core import languages
+
+        languages.set_up()
         connection_created.connect(keepalive.on_connection)
         # Jobs and signal receivers register on import, and every role needs them.
         autodiscover_modules("tasks")

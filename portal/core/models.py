@@ -1,3 +1,4 @@
+from django.conf import settings
 from django.db import models
 from django.utils import timezone
 
@@ -37,3 +38,15 @@ class Job(models.Model):
 
     def __str__(self) -> str:
         return f"{self.name}{self.arguments}"
+
+
+class Reader(models.Model):
+    """The language of a user's messages. A user without one reads English."""
+
+    user = models.OneToOneField(
+        settings.AUTH_USER_MODEL, models.CASCADE, primary_key=True, related_name="+"
+    )
+    language = models.CharField(max_length=20)
+
+    def __str__(self) -> str:
+        return f"{self.user}: {self.language}"

@@ -8,7 +8,7 @@ from portal.services.bootstrap import set_up_django
 from portal.services.folder import named_folder, open_folder
 from portal.services.session import data_dir_option, portal_session
 
-_WITHOUT_DATABASE = {"help", "version", "collectstatic", "findstatic", "diffsettings"}
+_WITHOUT_DATABASE = {"help", "version", "collectstatic", "findstatic", "diffsettings", "catalogues"}
 _BEFORE_MIGRATING = {"check", "makemigrations", "migrate", "showmigrations", "sqlmigrate"}
 
 
