@@ -24,6 +24,8 @@ from processing.verdicts.readings import Readings
 
 MEMORY = timedelta(hours=np.ceil(MEMORY_S / HOUR_S))
 
+_Rows = dict[datetime, SourceHour]
+
 
 @dataclass(frozen=True)
 class Owner:
@@ -56,26 +58,24 @@ def store(
     """
     owner.lock()
     rows = _around(owner, start, end)
-    changed = []
+    before = _contents(rows)
+    parts = {}
     for hour in clock.hours_between(start, end - clock.HOUR):
         part = readings.between(from_datetime(hour), from_datetime(hour + clock.HOUR))
-        content, row = part.to_bytes() if len(part) else b"", rows.get(hour)
-        if content == (bytes(row.readings) if row else b""):
-            continue
+        row = rows.get(hour)
         if row and hour in sealed and len(readings_of(row)) > len(part):
             continue
-        changed.append(hour)
-        if not content:
-            rows.pop(hour).delete()
+        if not len(part):
+            rows.pop(hour, None)
             continue
         if row is None:
             earlier = max((each for each in rows if each < hour), default=None)
             restless = bool(earlier and rows[earlier].restless)
             row = rows[hour] = SourceHour(**vars(owner), hour=hour, restless=restless)
-        row.readings, row.lat_deg, row.lon_deg = content, part.lat_deg[0], part.lon_deg[0]
-    if changed:
-        _claim_again(rows, changed)
-    return bool(changed)
+        row.readings, row.lat_deg, row.lon_deg = part.to_bytes(), part.lat_deg[0], part.lon_deg[0]
+        parts[hour] = part
+    _claim(rows, start, parts)
+    return _replace(owner, before, rows)
 
 
 def mark_restless(owner: Owner, start: datetime, end: datetime, restless: bool) -> bool:
@@ -84,35 +84,50 @@ def mark_restless(owner: Owner, start: datetime, end: datetime, restless: bool) 
     if not owner.hours().filter(hour__gte=start, hour__lt=end, restless=not restless).exists():
         return False
     rows = _around(owner, start, end)
-    changed = [hour for hour in rows if start <= hour < end]
-    for hour in changed:
-        rows[hour].restless = restless
-    _claim_again(rows, changed)
-    return True
+    before = _contents(rows)
+    for hour, row in rows.items():
+        row.restless = restless if start <= hour < end else row.restless
+    _claim(rows, start, {})
+    return _replace(owner, before, rows)
 
 
 def readings_of(row: SourceHour) -> Readings:
     return Readings.from_bytes(bytes(row.readings))
 
 
-def _around(owner: Owner, start: datetime, end: datetime) -> dict[datetime, SourceHour]:
+def _around(owner: Owner, start: datetime, end: datetime) -> _Rows:
+    """The span's rows, those that it remembers, and those that remember it."""
     rows = owner.hours().filter(hour__gte=start - MEMORY, hour__lt=end + MEMORY)
     return {row.hour: row for row in rows}
 
 
-def _claim_again(rows: dict[datetime, SourceHour], changed: list[datetime]) -> None:
-    """Of the changed hours and those that remember them, so the order of arrival cannot matter."""
-    due = [r for hour, r in rows.items() if any(each <= hour <= each + MEMORY for each in changed)]
-    if not due:
+def _claim(rows: _Rows, start: datetime, at_hand: dict[datetime, Readings]) -> None:
+    """Makes the claims from `start` on again, so the order in which files came cannot matter."""
+    if not (due := [row for hour, row in rows.items() if hour >= start]):
         return
-    readings = Readings.join([readings_of(rows[hour]) for hour in sorted(rows)])
+    parts = [at_hand.get(hour) or readings_of(rows[hour]) for hour in sorted(rows)]
+    readings = Readings.join(parts)
     groups = {flag: _groups(readings, flag) for flag in {row.restless for row in due}}
-    SourceHour.objects.filter(pk__in=[row.pk for row in due if row.pk]).delete()
     for row in due:
         span_gps_s = from_datetime(row.hour), from_datetime(row.hour + clock.HOUR)
         row.claims = packing.pack(group.between(*span_gps_s) for group in groups[row.restless])
+
+
+def _contents(rows: _Rows) -> dict[datetime, object]:
+    return {hour: (bytes(r.readings), bytes(r.claims), r.restless) for hour, r in rows.items()}
+
+
+def _replace(owner: Owner, before: dict[datetime, object], rows: _Rows) -> bool:
+    """Writes the hours that differ, and says whether there were any."""
+    after = _contents(rows)
+    if not (changed := [hour for hour in before | after if before.get(hour) != after.get(hour)]):
+        return False
+    owner.hours().filter(hour__in=changed).delete()
+    fresh = [rows[hour] for hour in changed if hour in rows]
+    for row in fresh:
         row.pk, row.made_at = None, timezone.now()
-    SourceHour.objects.bulk_create(due)
+    SourceHour.objects.bulk_create(fresh)
+    return True
 
 
 def _groups(readings: Readings, restless: bool) -> list[Group]:
