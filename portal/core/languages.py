@@ -73,6 +73,12 @@ def _on_login(request: HttpRequest | None, user: Any, **_: Any) -> None:
         remember(user, chosen)
 
 
+def whole_number(value: float) -> str:
+    """With its thousands apart. Outside English, `1,200` would be read as a little over one."""
+    text = f"{value:,.0f}"
+    return text if current() == ENGLISH else text.replace(",", "\N{NARROW NO-BREAK SPACE}")
+
+
 def is_machine_translated() -> bool:
     return current() in settings.MACHINE_TRANSLATED_LANGUAGES
 

@@ -1,0 +1,1 @@
+"""No page or message leaks English."""
