@@ -11,13 +11,12 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from portal.administration import managers
+from portal.administration import managers, reprocessing
 from portal.administration.health import network_health
 from portal.administration.station_import import export_stations, import_rows, read_upload
 from portal.core.api import Pagination
 from portal.core.parameters import TimeField, validated_query
 from portal.core.renderers import CsvRenderer
-from portal.products.tasks import reprocess
 from portal.stations.permissions import managed_network
 
 
@@ -56,12 +55,23 @@ class NetworkHealth(_ManagerView):
         return Response(health | paging | {"stations": [asdict(each) for each in stations]})
 
 
-class Reprocess(_ManagerView):
-    """Computes everything again from the stored files, with today's settings. No alert is sent."""
+class ReprocessSerializer(serializers.Serializer):
+    from_files = serializers.BooleanField(default=False, help_text="Read the files again first.")
 
-    @extend_schema(request=None, responses={202: OpenApiTypes.OBJECT})
+
+class Reprocess(_ManagerView):
+    """Computes everything again from the stored data, with today's methods and settings."""
+
+    @extend_schema(responses=OpenApiTypes.OBJECT)
+    def get(self, request: Request, slug: str) -> Response:
+        """`out_of_date` counts each kind of result that an earlier method made."""
+        return Response({"out_of_date": reprocessing.out_of_date(managed_network(request, slug))})
+
+    @extend_schema(request=ReprocessSerializer, responses={202: OpenApiTypes.OBJECT})
     def post(self, request: Request, slug: str) -> Response:
-        reprocess.request(managed_network(request, slug).pk)
+        network, asked = managed_network(request, slug), ReprocessSerializer(data=request.data)
+        asked.is_valid(raise_exception=True)
+        reprocessing.start(network, asked.validated_data["from_files"])
         return Response({"status": "queued"}, status=202)
 
 

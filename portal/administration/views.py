@@ -11,13 +11,12 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext
 from django.views.decorators.http import require_POST, require_safe
 
-from portal.administration import managers
+from portal.administration import managers, reprocessing
 from portal.administration.forms import NewNetworkForm, SettingsForm
 from portal.administration.health import network_health
 from portal.core import clock
 from portal.core.parameters import requested_time
 from portal.products.situation import newest_product
-from portal.products.tasks import reprocess
 from portal.stations.models import Network
 from portal.stations.permissions import managed_network
 from processing.errors import InputError
@@ -72,13 +71,14 @@ def settings_page(request: Any, slug: str) -> HttpResponse:
     if not form.is_bound:
         for fault in network.threshold_faults():
             messages.error(request, fault)
-    return render(request, "administration/settings.html", {"network": network, "form": form})
+    context = {"network": network, "form": form, "out_of_date": reprocessing.out_of_date(network)}
+    return render(request, "administration/settings.html", context)
 
 
 @login_required
 @require_POST
 def start_reprocessing(request: Any, slug: str) -> HttpResponse:
-    reprocess.request(managed_network(request, slug).pk)
+    reprocessing.start(managed_network(request, slug), "from_files" in request.POST)
     messages.success(
         request, "Reprocessing has started. It gives way to live data, and sends no alerts."
     )

@@ -2,6 +2,7 @@ from django.conf import settings
 from django.db import models
 from django.utils import timezone
 
+from portal.core.methods import MethodVersionField
 from portal.stations.models import Network, Station
 
 
@@ -48,6 +49,7 @@ class DataFile(models.Model):
     status = models.CharField(max_length=10, choices=Status, default=Status.QUEUED)
     error = models.TextField(blank=True, help_text="Why it failed, or what it waits for.")
     warnings = models.JSONField(default=list, blank=True)
+    method_version = MethodVersionField("reading")
 
     class Meta:
         verbose_name = "file"

@@ -19,6 +19,7 @@ from processing.errors import InputError
 from processing.formats.reading import read_all
 from processing.geometry.pierce import great_circle_km
 from processing.geometry.timescale import DAY_S, from_datetime, to_datetime
+from processing.methods import METHOD_VERSIONS
 from processing.observations import Observations
 from processing.site import Site
 from processing.station import StationData, cut_station
@@ -42,7 +43,7 @@ def read(file: DataFile) -> None:
             for content, key in stored:
                 _add_dataset(file, content, key)
             file.status, file.warnings = DataFile.Status.PROCESSING, warnings[:_MOST_WARNINGS]
-            file.save(update_fields=["status", "warnings"])
+            file.save(update_fields=["status", "warnings", "method_version"])
             _withdraw_earlier_versions(file)
             refresh_status([file.pk])
     except InputError as error:
@@ -50,7 +51,9 @@ def read(file: DataFile) -> None:
 
 
 def fail(error: str, file_id: int) -> None:
-    DataFile.objects.filter(pk=file_id).update(status=DataFile.Status.FAILED, error=_text(error))
+    DataFile.objects.filter(pk=file_id).update(
+        status=DataFile.Status.FAILED, error=_text(error), method_version=METHOD_VERSIONS["reading"]
+    )
 
 
 def delete_file(file: DataFile) -> None:

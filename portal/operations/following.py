@@ -4,8 +4,10 @@ import time
 from collections.abc import Callable, Collection, Iterator
 
 from django.db import InterfaceError, OperationalError, connection
+from django.utils import timezone
 
 from portal import environment
+from portal.core.jobs import JOB_TYPES
 from portal.core.models import Queue
 from portal.core.runner import DATABASE_OUTAGE, OUTAGE, run_next, unfinished_jobs
 from portal.ingest.models import DataFile
@@ -18,7 +20,7 @@ OUTAGE_PATIENCE_S = 60.0
 _PAUSE_S = 0.25
 # Only computing. Downloads and messages are left to workers, which have the settings for them.
 _TO_THE_MAPS = ("ingest.", "products.")
-_FURTHER = (*_TO_THE_MAPS, "lookup.", "tec.", "rtk.", "skill.")
+_FURTHER = (*_TO_THE_MAPS, "evidence.", "lookup.", "tec.", "rtk.", "structures.", "skill.")
 
 
 def follow(ids: Collection[int], say: Callable[[str], None]) -> Iterator[int]:
@@ -55,13 +57,21 @@ def follow(ids: Collection[int], say: Callable[[str], None]) -> Iterator[int]:
             time.sleep(_PAUSE_S)
 
 
-def do_further_work(*also: str) -> None:
+def do_further_work(*also: str, without_waiting: bool = False) -> None:
     """With no workers: the computing that is due, and jobs whose names start as `also` do.
 
-    Jobs that wait for more data are left for `serve`.
+    Jobs that wait for more data are left for `serve`, unless it is to be done without waiting.
     """
-    while not _is_served() and run_next(periodic=False, prefixes=(*_FURTHER, *also)):
-        pass
+    prefixes = (*_FURTHER, *also)
+    once = [
+        name for name, kind in JOB_TYPES.items() if name.startswith(prefixes) and not kind.every_s
+    ]
+    waiting = unfinished_jobs().filter(name__in=once, error="")
+    while not _is_served():
+        if not run_next(periodic=False, prefixes=prefixes):
+            now = timezone.now()
+            if not (without_waiting and waiting.filter(due_at__gt=now).update(due_at=now)):
+                return
 
 
 def _is_served() -> bool:

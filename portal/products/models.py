@@ -1,6 +1,7 @@
 from django.contrib.gis.db import models
 from django.utils import timezone
 
+from portal.core.methods import MethodVersionField
 from portal.stations.models import Network, Station
 from processing.levels import RteciSettings
 
@@ -64,6 +65,7 @@ class StationHour(models.Model):
         default=False,
         help_text="It came before its own time, so the station's clock is wrong.",
     )
+    method_version = MethodVersionField("rteci")
 
     class Meta:
         constraints = [
@@ -106,6 +108,7 @@ class Product(models.Model):
     points = models.PositiveIntegerField()
     moderate_points = models.PositiveIntegerField()
     high_points = models.PositiveIntegerField()
+    method_version = MethodVersionField("maps")
 
     class Meta:
         constraints = [

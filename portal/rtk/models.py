@@ -7,6 +7,7 @@ from django.db import models
 from django.db.models.functions import Greatest, Least
 from django.urls import reverse
 
+from portal.core.methods import MethodVersionField
 from portal.stations.models import Network, Station
 from processing.baselines.nominal import Nominal, assumed_nominal
 from processing.baselines.quarter_hours import NEAR_HALF_CYCLE
@@ -189,6 +190,7 @@ class Solution(models.Model):
     key = models.CharField(max_length=100, blank=True, db_index=True)
     error = models.TextField(blank=True, help_text="Why it could not be solved.")
     summary = models.JSONField(default=dict, help_text="Coordinates, counts and settings.")
+    method_version = MethodVersionField("rtk")
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["baseline", "start"], name="solution_once")]
@@ -270,6 +272,7 @@ class StationDay(models.Model):
     max_satellite = models.CharField(max_length=3)
     max_cause = models.CharField(max_length=30, blank=True)
     ramps = models.JSONField(default=list, help_text="Sudden changes of the slant delay.")
+    method_version = MethodVersionField("rtk")
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["station", "start"], name="rotec_day_once")]

@@ -4,6 +4,7 @@ from django.core.exceptions import ValidationError
 from django.db import models
 from django.utils import timezone
 
+from portal.core.methods import MethodVersionField
 from portal.stations.models import Network, Station
 from processing.errors import InputError
 from processing.indices.triangles import triangle_of
@@ -46,6 +47,7 @@ class StationDay(models.Model):
     repaired_slips = models.PositiveIntegerField(default=0)
     dropped = models.JSONField(default=dict, help_text="Samples left out, by reason.")
     warnings = models.JSONField(default=list)
+    method_version = MethodVersionField("tec")
 
     class Meta:
         ordering = ["-day", "station_id"]
@@ -82,6 +84,7 @@ class MapDay(models.Model):
         max_length=100, blank=True, help_text="The median of earlier days, if there are enough."
     )
     usual_days = models.PositiveSmallIntegerField(default=0)
+    method_version = MethodVersionField("tec")
 
     class Meta:
         constraints = [

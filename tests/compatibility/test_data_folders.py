@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from tests.compatibility.releases import ROOT, run_in, script_result
+from tests.support.cli import ionowatch
 
 
 @pytest.fixture(scope="module")
@@ -14,7 +15,7 @@ def stored(release, tmp_path_factory):
     data, backup = folder / "data", folder / "backup.zip"
     then = script_result(release, "portrait.py", "fill", backup, data_dir=data)
     now = script_result(ROOT, "portrait.py", data_dir=data)
-    return SimpleNamespace(then=then, now=now, backup=backup)
+    return SimpleNamespace(then=then, now=now, backup=backup, data=data)
 
 
 def losses(then, now):
@@ -48,6 +49,14 @@ def test_its_backup_restores_whole(stored, tmp_path):
     run_in(ROOT, "-m", "portal.cli", "restore", stored.backup, data_dir=tmp_path / "data")
     restored = script_result(ROOT, "portrait.py", data_dir=tmp_path / "data")
     assert losses(stored.then, restored) == []
+
+
+def test_corrected_methods_reach_its_files(stored):
+    before = ionowatch("reprocess", "--check", "--data-dir", stored.data)
+    assert before.returncode == 1
+    assert "stored: made by earlier methods: 5 files, 8 hours of a station, " in before.stdout
+    after = ionowatch("reprocess", "--from-files", "--network", "stored", "--data-dir", stored.data)
+    assert (after.returncode, after.stdout) == (0, "stored: up to date\n"), after.stderr
 
 
 def test_a_removed_field_or_file_is_noticed(stored):
