@@ -9,7 +9,7 @@ import dj_database_url
 from csp.constants import NONCE, NONE, SELF
 from django.core.exceptions import ImproperlyConfigured
 
-from portal import environment
+from portal import environment, language_settings
 
 
 def _text(name: str, default: str = "") -> str:
@@ -61,11 +61,26 @@ TRUSTED_PROXIES = _number("TRUSTED_PROXIES", 0)
 METRICS_TOKEN = _text("METRICS_TOKEN")
 # Whether webhooks and other addresses that users type may lead into the server's own network.
 ALLOW_PRIVATE_ADDRESSES = _flag("ALLOW_PRIVATE_ADDRESSES")
+# NOAA SWPC's json/ folder, for the planner's optional solar wind and OVATION. Blank is off.
+SPACE_WEATHER_URL = _text("SPACE_WEATHER_URL")
 SIGN_UP = _flag("SIGN_UP", True)
 WATCHES_PER_USER = _number("WATCHES_PER_USER", 50)
 CHANNELS_PER_USER = _number("CHANNELS_PER_USER", 10)
 # Devices that may take Web Push without an account. 0 takes no new ones.
 PUSH_DEVICES = _number("PUSH_DEVICES", 20000)
+
+# Languages
+
+LOCALE_PATHS = [*filter(None, [_text("LOCALE_DIR")]), str(PACKAGE_DIR / "locale")]
+LANGUAGES = language_settings.languages(_text("LOCALE_DIR"))
+# For a visitor whose browser asks for none of them. Commands and logs stay in LANGUAGE_CODE.
+[DEFAULT_LANGUAGE] = language_settings.among(LANGUAGES, "LANGUAGE", [_text("LANGUAGE") or "en"])
+CAP_LANGUAGES = language_settings.among(
+    LANGUAGES, "CAP_LANGUAGES", _words("CAP_LANGUAGES") or [DEFAULT_LANGUAGE]
+)
+_reviewed = language_settings.among(LANGUAGES, "REVIEWED_LANGUAGES", _words("REVIEWED_LANGUAGES"))
+MACHINE_TRANSLATED_LANGUAGES = sorted(set(language_settings.SHIPPED) - {"en", *_reviewed})
+FORMAT_MODULE_PATH = "portal.core.formats"
 
 # Mail
 
@@ -97,7 +112,7 @@ ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", _site_host, *_words("ALLOWED
 ROOT_URLCONF = "portal.urls"
 WSGI_APPLICATION = "portal.wsgi.application"
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
-LANGUAGE_CODE = "en-gb"
+LANGUAGE_CODE = "en"
 TIME_ZONE = "UTC"
 USE_I18N = True
 USE_TZ = True
@@ -152,6 +167,7 @@ MIDDLEWARE = [
     "csp.middleware.CSPMiddleware",
     "portal.core.cors.ReadingCorsMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
+    "portal.core.languages.LanguageMiddleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
@@ -171,6 +187,7 @@ TEMPLATES = [
                 "django.template.context_processors.request",
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
+                "portal.core.languages.page_context",
                 "portal.stations.selection.page_context",
                 "portal.demo.labels.page_context",
                 "portal.branding.context.page_context",
