@@ -92,8 +92,8 @@ def _no_room() -> InputError:
     return InputError(_("This portal takes no more devices for warnings without an account."))
 
 
-def _require_unused(endpoint: str, besides: Device | None = None) -> None:
-    if Device.objects.filter(endpoint=endpoint).exclude(pk=besides and besides.pk).exists():
+def _require_unused(endpoint: str, besides_id: int = 0) -> None:
+    if Device.objects.filter(endpoint=endpoint).exclude(pk=besides_id).exists():
         raise InputError(_("This push address is already in use with other keys."))
 
 
@@ -126,7 +126,7 @@ def renew(device: Device, subscription: Subscription) -> None:
     """The browser was given another address. Its places, and open warnings, stay."""
     check_endpoint(subscription.endpoint)
     _lock()
-    _require_unused(subscription.endpoint, device)
+    _require_unused(subscription.endpoint, device.pk)
     Device.objects.filter(pk=device.pk).update(**vars(subscription))
 
 

@@ -120,7 +120,7 @@ class TextsForm(forms.Form):
         branding.names = {language: name for language, name in names.items() if name}
         branding.save(update_fields=["names"])
         for kind in Page.Kind.values:
-            which = {"kind": kind, "language": self.language}
+            which: dict[str, Any] = {"kind": kind, "language": self.language}
             if text := self.cleaned_data[kind]:
                 Page.objects.update_or_create({"text": text}, **which)
             else:

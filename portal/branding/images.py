@@ -57,9 +57,9 @@ def icon(logo: bytes, size_px: int) -> bytes:
     is_tab = size_px == min(ICON_SIZES_PX)
     span_px = max(image.size) if is_tab else abs(complex(*image.size)) / _SAFE_SHARE
     width, height = (max(round(side * size_px / span_px), 1) for side in image.size)
-    image = image.resize((width, height), Image.Resampling.LANCZOS)
+    fitted = image.resize((width, height), Image.Resampling.LANCZOS)
     square = Image.new("RGB", (size_px, size_px), "white")
-    square.paste(image, ((size_px - width) // 2, (size_px - height) // 2), image)
+    square.paste(fitted, ((size_px - width) // 2, (size_px - height) // 2), fitted)
     return _png(square)
 
 

@@ -89,7 +89,12 @@ def test_two_taps_to_a_warning_one_to_stop_and_offline(page, service, sky):
         page.wait_for_selector("#push-note:has-text('stopped')")
         assert not Device.objects.exists()
         assert page.evaluate("localStorage.vapid") is None
-        page.wait_for_load_state("networkidle")
+
+        page.click("#push")
+        page.wait_for_selector("#push:text('Stop warnings')")
+        watch = Device.objects.get().channel.watches.get().pk
+        page.context.service_workers[0].evaluate("(watch) => stopFrom({ data: { watch } })", watch)
+        assert not Device.objects.exists()  # as by the button on a message
 
     page.clock.set_fixed_time(page.evaluate("Date.now()") / 1000 + 3 * 3600)
     page.goto(site.url)  # the server is gone

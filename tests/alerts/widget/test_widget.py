@@ -29,14 +29,14 @@ def _quiet(monkeypatch):
 
 
 @pytest.mark.usefixtures("_quiet")
-def test_another_site_frames_it_sees_it_age_and_reads_the_api(page, db, client, settings):
+def test_another_site_frames_it_sees_it_age_and_reads_the_api(page, db, settings):
     # `page` comes before `db`: its event loop gives this thread another connection.
     make_network(simulated=True)
     page.set_viewport_size(PHONE)
     page.clock.install()
     with serving() as site, serving() as other:
         settings.SITE_URL = site.url
-        shown = client.get(f"/widget/code/?{PLACE}").text
+        shown = page.request.get(f"{site.url}/widget/code/?{PLACE}").text()
         line = unescape(re.search(r"<textarea.*?>(.*)</textarea>", shown)[1])
         page.goto(f"{other.url}/static/widget/widget.css")  # of another origin, with no policy
         page.evaluate("(line) => (document.body.innerHTML = line)", line)
@@ -56,6 +56,9 @@ def test_another_site_frames_it_sees_it_age_and_reads_the_api(page, db, client, 
         assert "quiet" not in frame.locator("main").inner_text()
         page.context.set_offline(False)
         frame.locator("#current").wait_for()
+        # With no script, it is the style sheet's timers that run out.
+        page.frames[1].evaluate("document.getAnimations().forEach((timer) => timer.finish())")
+        assert "quiet" not in frame.locator("main").inner_text()
 
         api = f"{site.url}/api/v1/networks/"
         assert page.evaluate(READ, [api, {}]) == "true"
