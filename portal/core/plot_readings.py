@@ -66,7 +66,7 @@ def _readings(figure: Figure, axes: Axes) -> Iterator[tuple[float, float, str]]:
     taken: set[tuple[int, ...]] = set()
     for name, points, values in reversed(list(_series(axes))):  # the last is drawn on top
         at = to_image.transform(points) if len(points) else np.empty((0, 2))
-        rows = np.flatnonzero(((at >= box.min - 1e-6) & (at <= box.max + 1e-6)).all(axis=1))
+        rows = np.flatnonzero(((at >= box.p0 - 1e-6) & (at <= box.p1 + 1e-6)).all(axis=1))
         if values is not None:
             rows = rows[np.isfinite(values[rows])]
             rows = rows[np.argsort(-values[rows], kind="stable")]  # a cell tells its worst
@@ -104,7 +104,7 @@ def _said(label: str, axis: Axis, own_format: Any, value: float) -> str:
 def _series(axes: Axes) -> Iterator[Series]:
     """What is drawn from data. Guides, such as thresholds, are placed in other coordinates."""
     for image in axes.images:
-        cells = np.ma.filled(np.ma.asarray(image.get_array(), float), np.nan)
+        cells: Floats = np.ma.filled(np.ma.asarray(image.get_array(), float), np.nan)
         left, right, bottom, top = image.get_extent()
         first, last = (bottom, top) if image.origin == "lower" else (top, bottom)
         x = np.linspace(left, right, 2 * cells.shape[1] + 1)[1::2]

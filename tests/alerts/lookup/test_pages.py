@@ -74,8 +74,8 @@ def assert_light(site):
     site.sent.clear()
 
 
-def assert_accessible(page):
-    for scheme in ("dark", "light"):
+def assert_accessible(page, schemes=("light",)):
+    for scheme in schemes:
         page.emulate_media(color_scheme=scheme)
         # Only colours differ in the dark.
         options = {"runOnly": ["color-contrast"]} if scheme == "dark" else {}
@@ -84,7 +84,7 @@ def assert_accessible(page):
     assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
 
 
-def test_two_taps_and_the_typing_lead_to_a_towns_verdict(site, phone, client):
+def test_two_taps_and_the_typing_lead_to_a_towns_verdict(site, phone):
     phone.goto(site.url)
     wait_for_ground(phone)
     phone.wait_for_selector(".map-town")
@@ -98,7 +98,7 @@ def test_two_taps_and_the_typing_lead_to_a_towns_verdict(site, phone, client):
     phone.wait_for_selector(".map-town")
     assert_light(site)
 
-    told = client.get(f"/api/v1/lookup/?{THOMPSON}").json()["uses"]
+    told = phone.request.get(f"{site.url}/api/v1/lookup/?{THOMPSON}").json()["uses"]
     verdict = phone.locator(WARNED)
     assert verdict.bounding_box()["y"] + verdict.bounding_box()["height"] < PHONE["height"]
     for part in ("Thompson", told["rtk"]["summary"], "01:58 CDT (06:58\xa0UTC)", "Warn me here"):
@@ -106,7 +106,7 @@ def test_two_taps_and_the_typing_lead_to_a_towns_verdict(site, phone, client):
     assert re.search(r"\d\sc?m to [\d.]+\sc?m", verdict.inner_text())
     assert re.search(r"\d+ km away · .* old", phone.inner_text("#evidence"))
     assert phone.evaluate(UNDER_THE_MARK) == told["rtk"]["level"]
-    assert_accessible(phone)
+    assert_accessible(phone, ("dark", "light"))
 
     submit(phone, lambda: phone.click("#use-single"))
     phone.goto(site.url)  # a later visit
@@ -176,7 +176,7 @@ def test_the_lookup_its_plots_and_the_report(site, phone):
     assert "RTK, 25 km from the base" in text
     assert "FLIN\t261 km" in phone.inner_text("#stations")
     assert "2024-03-19 0" in phone.inner_text("#gaps")
-    assert_accessible(phone)
+    assert_accessible(phone, ("dark", "light"))
     with phone.expect_download() as download:
         phone.click("text=Save CSV")
     assert "simulated" in download.value.suggested_filename
