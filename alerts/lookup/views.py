@@ -107,10 +107,13 @@ def _place_page(
     scope = found = None
     try:
         context["others"] = visitors.complete(request)
+    except InputError as error:  # the other choices and the map outlive a mistyped name
+        context["error"] = error
+    try:
         scope = read_scope(request)
         context |= _asked(request, scope)
         scope = replace(scope, use=context["use"])
-        if visitors.has_place(request.GET):
+        if visitors.has_place(request.GET) and "error" not in context:
             question = replace(read_question(request), time=scope.time)
             context |= _asked(request, question)
             question = replace(question, use=scope.use)
@@ -120,7 +123,7 @@ def _place_page(
         else:
             context |= newest_data(scope)
     except InputError as error:
-        context["error"] = error
+        context.setdefault("error", error)
     context |= scene(request, scope, found, context.get("choices", {}))
     response = _page(request, template, context)
     if "error" not in context:

@@ -27,8 +27,10 @@ from tests.security.world import MARKUP
     ],
 )
 def test_plots_take_no_name_for_a_formula(world, address):
-    reply = world.client("anonymous").get(address_of(world, address))
+    zoomed = f"{address}{'&' if '?' in address else '?'}zoom=0,0.9"  # which lists the names too
+    reply = world.client("anonymous").get(address_of(world, zoomed))
     assert (reply.status_code, media_type(reply)) == (200, "image/svg+xml")
+    assert b'id="readings"' in reply.content
     check_reply(reply, "anonymous")
     check_mark(reply, True)
 

@@ -267,6 +267,7 @@ def test_bad_input_and_an_empty_portal(client):
         assert reply.status_code == 400
         assert "<i>" not in reply.text.lower()
         assert "&lt;i&gt;" in reply.text.lower()
+    assert 'name="use" value="ppp"' in client.get("/?q=zzqx&use=ppp").text
     client.cookies["ionowatch_place"] = "lat=999&lon=1&use=none"
     assert client.get("/").status_code == 200
 
