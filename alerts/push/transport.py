@@ -4,7 +4,7 @@ import json
 from urllib.parse import urlsplit
 
 from django.db.models import F
-from django.utils import timezone, translation
+from django.utils import timezone
 
 from alerts.push import devices, keys, wording
 from alerts.push.models import Device
@@ -12,6 +12,7 @@ from alerts.watches.channels.base import DeliveryError, GoneError
 from alerts.watches.channels.webhook import post
 from alerts.watches.delivery import GIVE_UP_AFTER
 from alerts.watches.models import Alert, Channel
+from portal.core import languages
 
 
 def prepare(channel: Channel) -> None:
@@ -40,8 +41,8 @@ def _encrypted(device: Device, alert: Alert) -> bytes:
     # It loads a whole HTTP stack, which only a process that sends should pay for.
     from pywebpush import WebPusher
 
-    with translation.override(device.language):
-        message = wording.message(alert) | {"lang": device.language}
+    with languages.speaking(device.language):
+        message = wording.message(alert) | {"lang": languages.current()}
     known = {"endpoint": device.endpoint, "keys": {"p256dh": device.p256dh, "auth": device.auth}}
     return WebPusher(known).encode(json.dumps(message, ensure_ascii=False).encode())["body"]
 

@@ -9,7 +9,6 @@ from django.conf import settings
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.urls import reverse
-from django.utils import translation
 from django.utils.html import format_html
 from django.utils.http import urlencode
 from django.utils.translation import gettext as _
@@ -21,7 +20,7 @@ from alerts.lookup.answers import answer
 from alerts.lookup.questions import Question, read_question
 from alerts.lookup.uses import USE_NAMES
 from portal.branding.models import portal_name
-from portal.core import clock
+from portal.core import clock, languages
 from portal.places.search import name_of, time_zone_at
 from processing.errors import InputError
 
@@ -36,20 +35,14 @@ def _question(request: HttpRequest) -> Question:
 
 def _asked(request: HttpRequest, question: Question) -> dict[str, Any]:
     given = {name: ",".join(request.GET.getlist(name)) for name in _PASSED_ON}
+    given |= {"use": str(question.use), "lang": languages.current()}
     place = question.lat_deg, question.lon_deg
     return {
-        "query": urlencode({k: v for k, v in (given | {"use": question.use}).items() if v}),
+        "query": urlencode({k: v for k, v in given.items() if v}),
         "place_name": name_of(*place),
         "use_name": USE_NAMES[str(question.use)],
         "zone": time_zone_at(*place),
     }
-
-
-def _language(request: HttpRequest) -> str | None:
-    try:
-        return translation.get_supported_language_variant(request.GET.get("lang", "").lower())
-    except LookupError:
-        return translation.get_language()
 
 
 # It has no form and shows nothing of the user, so a page that frames it can win nothing.
@@ -58,18 +51,17 @@ def _language(request: HttpRequest) -> str | None:
 @xframe_options_exempt
 @csp_replace({"frame-ancestors": ["*"]})
 def widget(request: HttpRequest) -> HttpResponse:
-    with translation.override(_language(request)):
-        context: dict[str, Any]
-        try:
-            question = _question(request)
-            found = answer(question)
-            context = _asked(request, question) | {"answer": found}
-            context["verdict"] = found["uses"][question.use]
-        except (InputError, Http404) as error:  # the usual error page may not be framed
-            context = {"error": error}
-        context["made"] = str(datetime.now(UTC).timestamp())
-        status = 400 if "error" in context else 200
-        return render(request, "widget/widget.html", context, status=status)
+    context: dict[str, Any]
+    try:
+        question = _question(request)
+        found = answer(question)
+        context = _asked(request, question) | {"answer": found}
+        context["verdict"] = found["uses"][question.use]
+    except (InputError, Http404) as error:  # the usual error page may not be framed
+        context = {"error": error}
+    context["made"] = str(datetime.now(UTC).timestamp())
+    status = 400 if "error" in context else 200
+    return render(request, "widget/widget.html", context, status=status)
 
 
 @require_safe

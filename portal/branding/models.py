@@ -91,7 +91,7 @@ class Page(models.Model):
     def closest(cls, kind: str) -> "Page | None":
         """In the reader's language, or else in the portal's own, or else the first written."""
         pages = {page.language: page for page in cls.objects.filter(kind=kind)}
-        own = settings.LANGUAGE_CODE
+        own = settings.DEFAULT_LANGUAGE
         codes = [*wanted_languages(), own, own.partition("-")[0], *pages]
         return next(filter(None, map(pages.get, codes)), None)
 

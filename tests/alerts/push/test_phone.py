@@ -12,6 +12,7 @@ from axe_playwright_python.sync_playwright import Axe
 from alerts.push.models import Device
 from tests.support.browser import PHONE
 from tests.support.loading import run_jobs
+from tests.support.portal import wait_for
 from tests.support.pushing import Browser, signed_claims
 from tests.support.serving import serving
 
@@ -26,12 +27,19 @@ PUSH_MANAGER = """(({ endpoint, ...keys }) => {
     return subscription;
   };
 })"""
+# Asking for the notifications while one is being shown can make Chromium forget it.
+IN_THE_WORKER = """() => {
+  PushManager.prototype.getSubscription = async () => null;
+  self.soon = (promise) => Promise.race([promise, new Promise((_, no) => setTimeout(no, 50_000))]);
+  const show = registration.showNotification.bind(registration);
+  self.shown = new Promise((done) => {
+    registration.showNotification = (...given) => show(...given).then(done);
+  });
+}"""
 SHOWN = """async () => {
-  for (;;) {
-    const [shown] = await (await navigator.serviceWorker.ready).getNotifications();
-    if (shown) return [shown.title, shown.body, shown.actions[0].title];
-    await new Promise((done) => setTimeout(done, 50));
-  }
+  await soon(shown);
+  const [{ title, body, actions }] = await soon(registration.getNotifications());
+  return [title, body, actions[0].title];
 }"""
 
 
@@ -47,8 +55,7 @@ def hand_to_the_worker(page, origin, message):
         "ServiceWorker.workerRegistrationUpdated", lambda e: found.extend(e["registrations"])
     )
     devtools.send("ServiceWorker.enable")
-    while not found:
-        page.wait_for_timeout(20)
+    wait_for(lambda: page.wait_for_timeout(20) or found, 50, "the service worker")
     where = {"origin": origin, "registrationId": found[0]["registrationId"]}
     devtools.send("ServiceWorker.deliverPushMessage", where | {"data": json.dumps(message)})
     return devtools
@@ -76,8 +83,10 @@ def test_two_taps_to_a_warning_one_to_stop_and_offline(page, service, sky):
         assert signed_claims(call, key)
         message = browser.read(call)
         assert re.fullmatch(rf"Bodø: .*\({level}\)", message["title"])
+        (worker,) = page.context.service_workers
+        worker.evaluate(IN_THE_WORKER)
         devtools = hand_to_the_worker(page, site.url, message)
-        assert page.evaluate(SHOWN) == [message["title"], message["body"], "Stop warnings"]
+        assert worker.evaluate(SHOWN) == [message["title"], message["body"], "Stop warnings"]
         errors = devtools.send("Page.getInstallabilityErrors")["installabilityErrors"]
         assert {error["errorId"] for error in errors} <= {"in-incognito"}
 
@@ -93,7 +102,7 @@ def test_two_taps_to_a_warning_one_to_stop_and_offline(page, service, sky):
         page.click("#push")
         page.wait_for_selector("#push:text('Stop warnings')")
         watch = Device.objects.get().channel.watches.get().pk
-        page.context.service_workers[0].evaluate("(watch) => stopFrom({ data: { watch } })", watch)
+        worker.evaluate("(watch) => soon(stopFrom({ data: { watch } }))", watch)
         assert not Device.objects.exists()  # as by the button on a message
 
     page.clock.set_fixed_time(page.evaluate("Date.now()") / 1000 + 3 * 3600)
