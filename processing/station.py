@@ -66,6 +66,20 @@ def load_series(
     return station_series(data, orbits, systems)
 
 
+def load_network(source: Any, nav: Any = (), *, systems: str = ALL_SYSTEMS) -> list[SlantSeries]:
+    """The same for each station in the files of any number of them."""
+    contents = _contents(source)
+    stations: dict[tuple[str, str], list[StationData]] = {}
+    for item in contents:
+        if isinstance(item, StationData):
+            stations.setdefault((item.site.code, item.kind), []).append(item)
+    if not stations:
+        name = contents[0].source if contents else "the source"
+        raise InputError(f"{name}: holds neither observations nor monitor data")
+    orbits = nav if isinstance(nav, Orbits) else Orbits([*_contents(nav), *contents])
+    return [station_series(merge_station(parts), orbits, systems) for parts in stations.values()]
+
+
 def station_series(data: StationData, orbits: Orbits, systems: str = ALL_SYSTEMS) -> SlantSeries:
     """The chosen constellations' slant TEC, from raw observations or from a monitor."""
     systems = check_systems(systems)

@@ -9,6 +9,8 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from processing.errors import InputError
+
 GPS_EPOCH = datetime(1980, 1, 6, tzinfo=UTC)
 HOUR_S = 3600
 DAY_S = 86_400
@@ -31,6 +33,17 @@ def from_datetime(label: datetime) -> float:
     """GPS seconds of a label. A zone offset is removed; a naive label is taken as it is."""
     aware = label if label.tzinfo else label.replace(tzinfo=UTC)
     return (aware - GPS_EPOCH).total_seconds()
+
+
+def hour_named(time: str | datetime | np.datetime64) -> float:
+    """The start, in GPS seconds, of the clock hour that holds a label."""
+    try:
+        if isinstance(time, np.datetime64):
+            time = str(time.astype("datetime64[s]"))
+        label = time if isinstance(time, datetime) else datetime.fromisoformat(time.strip().upper())
+    except ValueError:
+        raise InputError(f"{time!r} is not an ISO 8601 time such as 2023-02-15T21:00") from None
+    return from_datetime(label) // HOUR_S * HOUR_S
 
 
 def to_datetime(time_gps_s: float) -> datetime:

@@ -81,13 +81,64 @@ def compute_correlation(
     return table.select(np.argsort(hour_gps_s, kind="stable"))
 
 
-def decorrelation_lag(values: Floats) -> Floats:
-    """For each evenly sampled row, the lag in samples at which its autocorrelation falls to 1/e."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Autocorrelation:
+    """The curves behind one row of a `CorrelationTable`."""
+
+    station: str
+    satellite: str
+    time_gps_s: float  # the hour's start
+    tec_tecu: Floats  # slant, less its mean, at `lag_s` into the hour
+    lag_s: Floats
+    by_time: Floats
+    lag_km: Floats  # empty if the pierce point hardly moved
+    by_distance: Floats
+    correlation_time_s: float
+    correlation_distance_km: float
+    simulated: bool
+
+
+def compute_autocorrelations(
+    series: SlantSeries, settings: RteciSettings = DEFAULT_SETTINGS
+) -> list[Autocorrelation]:
+    """Those of each satellite and clock hour that one arc fills above the mask."""
+    found = []
+    for first, samples in zip(*_whole_hours(series, settings.mask_deg), strict=True):
+        rows = first + np.arange(samples)[None]
+        tec_tecu = series.tec_tecu[rows]
+        travelled_km = _travelled_km(series, rows, settings.shell_height_km)
+        distance_km = float(_correlation_distance_km(tec_tecu, travelled_km)[0])
+        lags = _GRID_POINTS if np.isfinite(distance_km) else 0
+        curves = Autocorrelation(
+            station=series.site.code,
+            satellite=str(series.satellite[first]),
+            time_gps_s=float(series.time_gps_s[first] // HOUR_S * HOUR_S),
+            tec_tecu=tec_tecu[0] - tec_tecu.mean(),
+            lag_s=np.arange(samples) * HOUR_S / samples,
+            by_time=autocorrelation(tec_tecu)[0],
+            lag_km=np.linspace(0, travelled_km[0, -1], lags),
+            by_distance=autocorrelation(_evenly_along(tec_tecu, travelled_km))[0, :lags],
+            correlation_time_s=float(decorrelation_lag(tec_tecu)[0] * HOUR_S / samples),
+            correlation_distance_km=distance_km,
+            simulated=series.simulated,
+        )
+        found.append(curves)
+    return found
+
+
+def autocorrelation(values: Floats) -> Floats:
+    """Of each evenly sampled row less its mean: sum x(i) x(i + lag) / sum x(i)², for every lag."""
     samples = values.shape[1]
     spectrum = np.fft.rfft(values - values.mean(axis=1, keepdims=True), 2 * samples)
     covariance = np.fft.irfft(np.abs(spectrum) ** 2)[:, :samples]
     with np.errstate(invalid="ignore", divide="ignore"):  # a constant row gives NaN
-        excess = covariance / covariance[:, :1] - 1 / np.e
+        return covariance / covariance[:, :1]
+
+
+def decorrelation_lag(values: Floats) -> Floats:
+    """For each evenly sampled row, the lag in samples at which its autocorrelation falls to 1/e."""
+    excess = autocorrelation(values) - 1 / np.e
+    with np.errstate(invalid="ignore", divide="ignore"):
         lag = np.argmax(excess <= 0, axis=1)
         above, below = np.take_along_axis(excess, np.column_stack([lag - 1, lag]), axis=1).T
         return lag - 1 + above / (above - below)
@@ -172,13 +223,17 @@ def _travelled_km(series: SlantSeries, rows: Ints, shell_height_km: float) -> Fl
     return legs_km @ share_done
 
 
-def _correlation_distance_km(tec_tecu: Floats, travelled_km: Floats) -> Floats:
-    track_km = travelled_km[:, -1]
+def _evenly_along(tec_tecu: Floats, travelled_km: Floats) -> Floats:
     even = [
         np.interp(np.linspace(0, along_km[-1], _GRID_POINTS), along_km, tec)
         for tec, along_km in zip(tec_tecu, travelled_km, strict=True)
     ]
-    distance_km = decorrelation_lag(np.array(even)) * track_km / (_GRID_POINTS - 1)
+    return np.array(even)
+
+
+def _correlation_distance_km(tec_tecu: Floats, travelled_km: Floats) -> Floats:
+    track_km, even = travelled_km[:, -1], _evenly_along(tec_tecu, travelled_km)
+    distance_km = decorrelation_lag(even) * track_km / (_GRID_POINTS - 1)
     return np.where(track_km >= _SHORTEST_TRACK_KM, distance_km, np.nan)
 
 
