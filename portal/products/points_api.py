@@ -1,11 +1,14 @@
 """The route `rteci/`: pierce points, a page at a time, as GeoJSON or CSV."""
 
+import json
 import math
+import re
+from collections.abc import Iterator
 from datetime import datetime
 from typing import Any
 
 import numpy as np
-from django.http import Http404, HttpResponseBase
+from django.http import Http404, HttpResponseBase, StreamingHttpResponse
 from django.utils.translation import gettext as _
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema
@@ -13,7 +16,7 @@ from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.settings import api_settings
-from rest_framework.utils.urls import replace_query_param
+from rest_framework.utils.urls import remove_query_param, replace_query_param
 from rest_framework.views import APIView
 
 from portal.core import clock
@@ -26,12 +29,14 @@ from portal.products.points import Box, Place, load_table
 from portal.products.situation import newest_product
 from portal.stations.models import Network, Station
 from portal.stations.selection import candidate_networks, requested_network, show_network
+from processing.errors import InputError
 from processing.geometry.timescale import to_datetime, to_iso
 from processing.indices.table import RteciTable
 from processing.levels import Level, level_labels
 from processing.site import station_code
 
 _JSON_PAGE, _LARGEST_JSON_PAGE, _LARGEST_PAGE = 1000, 10_000, 50_000
+_MOST_AT_ONCE = 500_000
 # A small box may match nothing for years, so one request searches only this far.
 _SEARCHED = 2 * clock.DAY
 _DIGITS = {
@@ -52,6 +57,10 @@ class PointsQuery(SpanQuery):
     level = serializers.CharField(required=False, help_text="Only these, such as `moderate,high`.")
     page_size = serializers.IntegerField(required=False, min_value=1, max_value=_LARGEST_PAGE)
     cursor = serializers.CharField(required=False, help_text="As given in `next`.")
+    all = serializers.BooleanField(
+        default=False,
+        help_text=f"One GeoJSON reply and no pages, for a span of up to {_MOST_AT_ONCE:,} points.",
+    )
 
     def validate_bbox(self, text: str) -> Box:
         try:
@@ -71,9 +80,8 @@ class PointsQuery(SpanQuery):
 
     def validate_cursor(self, text: str) -> Place:
         try:
-            time_gps_s, station_id, satellite = text.split("_")
-            return Place(to_datetime(int(time_gps_s)), int(station_id) % 2**63, satellite)
-        except (ValueError, OverflowError):
+            return parse_cursor(text)
+        except ValueError:
             raise serializers.ValidationError("Use the address in `next` as it is.") from None
 
     def validate(self, values: dict[str, Any]) -> dict[str, Any]:
@@ -82,10 +90,21 @@ class PointsQuery(SpanQuery):
         return values
 
 
+def parse_cursor(text: str) -> Place:
+    if not (parts := re.fullmatch(r"(\d{1,10})_(\d{1,18})_(\w{0,3})", text, re.ASCII)):
+        raise ValueError(text)
+    return Place(to_datetime(int(parts[1])), int(parts[2]), parts[3])
+
+
 class PointsReply(serializers.Serializer):
     network = serializers.CharField(allow_null=True)
     simulated = serializers.BooleanField()
     next = serializers.URLField(allow_null=True)
+    numberMatched = serializers.IntegerField(required=False, help_text="On all pages, if known.")
+    numberReturned = serializers.IntegerField()
+    links = serializers.ListField(
+        child=serializers.DictField(), help_text="`self`, `next`, and as `enclosure` all at once."
+    )
     type = serializers.CharField(help_text="`FeatureCollection`")
     features = serializers.ListField(child=serializers.DictField())
 
@@ -98,7 +117,7 @@ class Points(APIView):
 
     With no span it gives the newest hour, and with one end of it all that lies beyond. Follow
     `next` (for `format=csv`, the `Link` header) until there is none: with `bbox` or `level` a
-    page may be short before the last.
+    page may be short before the last. A GIS that opens one address needs `all=true`.
     """
 
     renderer_classes = [*api_settings.DEFAULT_RENDERER_CLASSES, CsvRenderer]  # type: ignore[list-item]
@@ -112,23 +131,84 @@ class Points(APIView):
         station = _station(request, query["station"]) if "station" in query else None
         network = requested_network(request)
         as_csv = isinstance(request.accepted_renderer, CsvRenderer)
+        if query["all"] and as_csv:
+            raise InputError(_("all=true is for GeoJSON. For CSV, follow the Link header."))
+        if query["all"] and network:
+            return _all_at_once(network, station, query)
         size = query.get("page_size", _LARGEST_PAGE if as_csv else _JSON_PAGE)
         size = size if as_csv else min(size, _LARGEST_JSON_PAGE)
         table, cursor = RteciTable.from_columns(), ""
         if network:
-            table, cursor = _page(network, station, query, size)
+            table, cursor = read_page(network, station, query, size)
         following = cursor and replace_query_param(request.build_absolute_uri(), "cursor", cursor)
-        columns = _columns(table)
         response: HttpResponseBase
         if as_csv:
+            columns = _columns(table)
             response = csv_response("rteci.csv", list(columns), zip(*columns.values(), strict=True))
             response[SIMULATED_HEADER] = str(table.simulated).lower()
         else:
             described = {"network": network and network.slug, "next": following or None}
-            response = Response(described | _collection(columns))
+            matched = None if following or "cursor" in query else len(table)
+            if network and following and not {"cursor", "bbox", "level"} & query.keys():
+                matched = count_points(network, station, *_span(network, query))
+            content = {
+                "type": "FeatureCollection",
+                **({} if matched is None else {"numberMatched": matched}),
+                "numberReturned": len(table),
+                "links": _links(request.build_absolute_uri(), following),
+                "features": point_features(table),
+            }
+            response = Response(described | content)
         if following:
             response["Link"] = f'<{following}>; rel="next"'
         return response
+
+
+def _links(address: str, following: str) -> list[dict[str, str]]:
+    links = {"self": address}
+    if following:
+        whole = replace_query_param(remove_query_param(address, "cursor"), "all", "true")
+        links |= {"next": following, "enclosure": whole}
+    return [{"href": href, "rel": rel, "type": "application/json"} for rel, href in links.items()]
+
+
+def _all_at_once(
+    network: Network, station: Station | None, query: dict[str, Any]
+) -> StreamingHttpResponse:
+    """Sent as it is read, since the whole would not be light on memory."""
+    start, end = _span(network, query)
+    if count_points(network, station, start, end) is None:
+        message = _("The span holds over %(most)d points. Shorten it, or follow the pages.")
+        raise InputError(message % {"most": _MOST_AT_ONCE})
+    head = {"simulated": network.simulated, "network": network.slug, "next": None, "links": []}
+
+    def parts() -> Iterator[str]:
+        yield '{"type": "FeatureCollection", ' + json.dumps(head)[1:-1] + ', "features": ['
+        asked, count, cursor = query | {"start": start, "end": end}, 0, "first"
+        while cursor:
+            table, cursor = read_page(network, station, asked, _LARGEST_JSON_PAGE)
+            if len(table):
+                features = json.dumps(point_features(table), separators=(",", ":"))
+                yield "," * bool(count) + features[1:-1]
+            count += len(table)
+            asked["cursor"] = cursor and parse_cursor(cursor)
+        yield f'], "numberMatched": {count}, "numberReturned": {count}}}'
+
+    headers = {SIMULATED_HEADER: str(network.simulated).lower()}
+    return StreamingHttpResponse(parts(), content_type="application/json", headers=headers)
+
+
+def count_points(
+    network: Network, station: Station | None, start: datetime, end: datetime
+) -> int | None:
+    """Of windows that start in [start, end). None if there are too many to count quickly."""
+    rows = Point.objects.filter(network=network, time__gte=start, time__lt=end)
+    if station:
+        rows = rows.filter(station=station)
+    else:
+        rows = rows.exclude(station__in=list(network.stations.filter(excluded=True)))
+    count = rows.values("time")[: _MOST_AT_ONCE + 1].count()
+    return count if count <= _MOST_AT_ONCE else None
 
 
 def _station(request: Request, code: str) -> Station:
@@ -147,7 +227,7 @@ def _span(network: Network, query: dict[str, Any]) -> tuple[datetime, datetime]:
     return hour, hour + clock.HOUR
 
 
-def _page(
+def read_page(
     network: Network, station: Station | None, query: dict[str, Any], size: int
 ) -> tuple[RteciTable, str]:
     """The rows, and the cursor of the next page if there may be one."""
@@ -182,7 +262,7 @@ def _page(
 
 def _columns(table: RteciTable) -> dict[str, list[Any]]:
     arrays = {**table.columns(), "roti_tecu_min": table.rteci_tecu_s * 60}
-    labels = {time_gps_s: to_iso(time_gps_s) for time_gps_s in set(table.time_gps_s.tolist())}
+    labels = {time_gps_s: f"{to_iso(time_gps_s)}Z" for time_gps_s in set(table.time_gps_s.tolist())}
     columns = {
         "station": table.station.tolist(),
         "time": [labels[time_gps_s] for time_gps_s in table.time_gps_s.tolist()],
@@ -198,9 +278,10 @@ def _columns(table: RteciTable) -> dict[str, list[Any]]:
     }
 
 
-def _collection(columns: dict[str, list[Any]]) -> dict[str, Any]:
+def point_features(table: RteciTable) -> list[dict[str, Any]]:
+    columns = _columns(table)
     rows = (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
-    features = [
+    return [
         {
             "type": "Feature",
             "geometry": {"type": "Point", "coordinates": [row["ipp_lon_deg"], row["ipp_lat_deg"]]},
@@ -208,4 +289,3 @@ def _collection(columns: dict[str, list[Any]]) -> dict[str, Any]:
         }
         for row in rows
     ]
-    return {"type": "FeatureCollection", "features": features}
