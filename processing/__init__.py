@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from processing.indices.climatology import count_events as count_events
     from processing.indices.climatology import summarise_days as summarise_days
     from processing.indices.correlation import compute_correlation as compute_correlation
+    from processing.indices.correlation_plots import plot_autocorrelation as plot_autocorrelation
     from processing.indices.plots import plot_rteci as plot_rteci
     from processing.indices.rotec import RotecSettings as RotecSettings
     from processing.indices.rotec import compute_rotec as compute_rotec
@@ -36,8 +37,11 @@ if TYPE_CHECKING:
     from processing.indices.triangles import propose_triangles as propose_triangles
     from processing.levels import Level as Level
     from processing.levels import RteciSettings as RteciSettings
+    from processing.maps.hourly import RteciMap as RteciMap
+    from processing.maps.hourly import map_rteci as map_rteci
     from processing.observations import Observations as Observations
     from processing.slant import SlantSeries as SlantSeries
+    from processing.station import load_network as load_network
     from processing.station import load_series as load_series
     from processing.station import rteci as rteci
     from processing.tec.calibration import TecSettings as TecSettings
@@ -51,6 +55,7 @@ _HOMES = {
     "Level": "levels",
     "Observations": "observations",
     "RotecSettings": "indices.rotec",
+    "RteciMap": "maps.hourly",
     "RteciSettings": "levels",
     "RteciTable": "indices.table",
     "SlantSeries": "slant",
@@ -66,9 +71,12 @@ _HOMES = {
     "count_events": "indices.climatology",
     "find_walls": "baselines.walls",
     "hourly_i95": "baselines.i95",
+    "load_network": "station",
     "load_orbits": "geometry.orbits",
     "load_series": "station",
+    "map_rteci": "maps.hourly",
     "merge_observations": "combine",
+    "plot_autocorrelation": "indices.correlation_plots",
     "plot_rteci": "indices.plots",
     "propose_baselines": "baselines.proposal",
     "propose_triangles": "indices.triangles",

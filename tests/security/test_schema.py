@@ -64,7 +64,8 @@ def test_the_schema_is_valid_and_has_every_route(world):
         for path, methods in _document()["paths"].items()
         for method in methods
     }
-    left_out = {str(call) for call in CALLS if call.is_api} - described
+    # The OGC routes have a definition of their own, as their standard asks.
+    left_out = {str(c) for c in CALLS if c.is_api and "/ogc/" not in c.address} - described
     assert left_out == {
         *("GET /api/v1/?network=sim", "GET /api/v1/docs/?network=sim", "GET /api/v1/schema/"),
         # Second lines for routes that are described.
