@@ -71,9 +71,11 @@ def note_delivery(station: Station) -> None:
     if habit is None:
         habit, before = Habit(station=station), _start_of_first_delivery(station, end)
     else:
-        before = habit.data_end if now - habit.noted_at >= _ONE_DELIVERY else None
-    if before and (wait_s := round((now - before).total_seconds())) <= clock.longest_fresh_s():
-        habit.waits_s = [*habit.waits_s, wait_s][-_WAITS_KEPT:]
+        # A wait that no habit could cover was an outage.
+        is_outage = (now - habit.data_end).total_seconds() > clock.longest_fresh_s()
+        before = None if is_outage or now - habit.noted_at < _ONE_DELIVERY else habit.data_end
+    if before:
+        habit.waits_s = [*habit.waits_s, round((now - before).total_seconds())][-_WAITS_KEPT:]
     habit.data_end, habit.noted_at = end, now
     habit.save()
 

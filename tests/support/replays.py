@@ -18,6 +18,7 @@ class Look:
     time: datetime
     level: dict[str, Level]
     forecast: dict[str, Level]
+    watched: dict[str, Level]  # by watch, whose name begins with its station's
     alerts: list = field(default_factory=list)  # raised since the look before
 
 
@@ -50,7 +51,7 @@ def watch_replay(recording, arrivals, user, step_s, jobs=TO_THE_ALERTS):
     """The network, and a look after each step. `settings.REPLAY_CLOCK` must be set."""
     from alerts.lookup.places import assess_places
     from alerts.watches import rehearsal
-    from alerts.watches.models import Alert
+    from alerts.watches.models import Alert, WatchState
     from portal.demo import replay
 
     network = replay.new_network(simulated=False)
@@ -66,7 +67,9 @@ def watch_replay(recording, arrivals, user, step_s, jobs=TO_THE_ALERTS):
         ]
         new = list(Alert.objects.exclude(pk__in=seen).select_related("watch"))
         seen |= {alert.pk for alert in new}
-        looks.append(Look(now, *levels, new))
+        states = WatchState.objects.select_related("watch")
+        watched = {state.watch.name: state.level_at(now) for state in states}
+        looks.append(Look(now, *levels, watched, new))
     return network, looks
 
 
@@ -84,13 +87,13 @@ def on_time(arrivals, station, time, late_s, stream_late_s=60):
 
 
 def blinks(arrivals, looks, late_s=2400):
-    """Each time that a station's own place was unknown, now or ahead, though it was on time."""
+    """Each time that a lookup, forecast or watch at a station was unknown while it was on time."""
     return [
         (f"{look.time:%H:%M}", station, what)
         for look in looks
-        for what in ("level", "forecast")
+        for what in ("level", "forecast", "watched")
         for station, level in getattr(look, what).items()
-        if level == Level.UNKNOWN and on_time(arrivals, station, look.time, late_s)
+        if level == Level.UNKNOWN and on_time(arrivals, station.split()[0], look.time, late_s)
     ]
 
 

@@ -56,16 +56,23 @@ def check_messages(arrivals, looks):
         assert told[-1][1].kind == "coverage_lost"
         calm_since = None
         for look in looks:
-            is_calm = Level.QUIET <= look.level[station] < watch.threshold
+            level = look.watched.get(watch.name, -1) if watch.use else look.level[station]
+            is_calm = Level.QUIET <= level < watch.threshold
             calm_since = (calm_since or look.time) if is_calm else None
             said = [alert for time, alert in told if time <= look.time]
             if said and calm_since and look.time - calm_since >= SURELY_CLEAR:
                 assert not said[-1].warning_open, (watch, look.time)
-            if look.level[station] >= watch.threshold:
+            if level >= watch.threshold:
                 assert said[-1].warning_open, (watch, look.time)
         for time, alert in told:
             if alert.kind == "coverage_lost":
                 assert not on_time(arrivals, station, time, 2400), (watch, time)
+
+
+def watch_each(recording, user, **setting):
+    for site in recording.sites():
+        name, (lat, lon, _) = " ".join([site.code, *setting.values()]), site.geodetic
+        Watch.objects.create(user=user, name=name, lat=lat, lon=lon, **setting)
 
 
 def replay_day(paths, user):
@@ -73,9 +80,8 @@ def replay_day(paths, user):
     for kinds in recording.stations.values():
         if hasattr(data := kinds[0], "systems"):  # the day's orbits are of GPS alone
             kinds[0] = replace(data, systems={"G": data.systems["G"]})
-    for site in recording.sites():
-        lat, lon, _ = site.geodetic
-        Watch.objects.create(user=user, name=f"{site.code} high", lat=lat, lon=lon, level="high")
+    watch_each(recording, user, level="high")
+    watch_each(recording, user, use="ppp")
     arrivals = schedule(recording.times_gps_s(), Conditions(delay_s=2400, seed=1))
     network, looks = watch_replay(recording, arrivals, user, STEP_S)
     assert blinks(arrivals, looks) == []
@@ -103,7 +109,7 @@ def test_the_canadian_day(real_data, user):
 @pytest.mark.usefixtures("_undrawn")
 def test_a_storm_day_in_norway(real_data, user):
     told = replay_day(sorted(real_data.glob(f"nordic-2023-02/{MONITORS}220230215.nc")), user)
-    (moderate, high) = (rows for name, rows in sorted(told.items()) if "BOD" in name)
+    moderate, high = told["BOD2"], told["BOD2 high"]
     # Bodø's own monitor had a sixth or more of its windows active in every hour. A quarter or more
     # were high at 16 h and from 19 to 23 h, and under a sixth in all other hours.
     assert [alert.kind for alert in moderate[:2]] == ["start", "escalation"]
@@ -147,6 +153,7 @@ def unbroken_runs(arrivals):
 @pytest.mark.parametrize(("feed", "hours"), [("files", 6), ("both", 3)])
 def test_whatever_the_order_of_arrival(user, feed, hours, seed):
     recording = passing_storm(hours)
+    watch_each(recording, user, use="rtk")
     mishaps = Conditions(feed, gaps=0.15, repeats=0.15, reordering=0.15, seed=seed)
     arrivals = schedule(recording.times_gps_s(), mishaps)
     network, looks = watch_replay(recording, arrivals, user, STEP_S)
@@ -154,8 +161,9 @@ def test_whatever_the_order_of_arrival(user, feed, hours, seed):
     check_messages(arrivals, looks)
     assert any(alert.kind == "start" for look in looks for alert in look.alerts)
     for look in looks:
-        for station, level in look.level.items():
-            assert level == Level.UNKNOWN or on_time(arrivals, station, look.time, 3600, 7200)
+        for name, level in (look.level | look.watched).items():
+            is_recent = on_time(arrivals, name.split()[0], look.time, 3600, 6900)
+            assert level == Level.UNKNOWN or is_recent, (name, look.time)
 
     work("products.")
     orderly = make_network("orderly")

@@ -88,6 +88,11 @@ def test_a_stream_beside_a_late_hourly_station_until_each_stops(live):
     assert product_at(live.network, live.now) is None  # nor does the clock hour's step in
 
 
+def test_a_first_file_that_is_very_late_lasts_as_long_as_any_can(live):
+    live.deliver(START + 150 * MINUTE, "CHUR", START)
+    assert station_freshness(live.network)["CHUR"].until == START + 3 * HOUR
+
+
 @pytest.mark.parametrize("ahead", [HOUR / 2, 2 * HOUR])
 def test_a_station_with_a_wrong_clock_moves_nothing(live, ahead):
     live.deliver(START + 61 * MINUTE, "CHUR", START)
