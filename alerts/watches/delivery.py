@@ -20,6 +20,7 @@ from alerts.watches.channels import transport
 from alerts.watches.channels.base import TIMEOUT_S, DeliveryError, GoneError
 from alerts.watches.models import Alert, Channel, Delivery
 from alerts.watches.tracking import Kind
+from portal.core.languages import speaking_to
 
 logger = logging.getLogger(__name__)
 
@@ -85,7 +86,7 @@ def _attempt(delivery: Delivery) -> None:
     # The row stays pending while the message is out, so a killed worker's is sent again.
     this.update(attempts=delivery.attempts + 1)
     try:
-        with _time_limit(TIMEOUT_S):
+        with _time_limit(TIMEOUT_S), speaking_to(channel.user):
             send = _keep_in_outbox if settings.REPLAY_CLOCK else transport(channel).send
             send(channel, delivery.alert)
     except GoneError as error:
