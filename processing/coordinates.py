@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 from processing.errors import InputError
 from processing.grids import grid_places
+from processing.translation import gettext as _
 
 _LONGEST_TEXT = 400
-_EXAMPLE = "69.65, 18.96 or 69°39′N 18°58′E"
 
 _LOOKALIKES = {
     "°": "º˚⁰∘*",
@@ -80,10 +80,15 @@ class _Angle:
 
     def degrees(self, axis: str) -> float:
         if self.sign == "-" and self.letter:
-            raise InputError(f"The {axis} has both a minus sign and a letter: keep one of them.")
+            raise InputError(
+                _("The %(axis)s has both a minus sign and a letter: keep one of them.")
+                % {"axis": _(axis)}
+            )
         numbers = [float(part.replace(",", ".")) for part in self.parts]
         if any(number >= 60 for number in numbers[1:]):
-            raise InputError(f"The minutes and seconds of the {axis} must be below 60.")
+            raise InputError(
+                _("The minutes and seconds of the %(axis)s must be below 60.") % {"axis": _(axis)}
+            )
         size_deg = sum(number / 60**place for place, number in enumerate(numbers))
         return -size_deg if self.sign == "-" or self.letter in {"s", "w"} else size_deg
 
@@ -96,19 +101,23 @@ def parse_place(text: str, second_text: str = "") -> tuple[float, float]:
     """
     given = [part for part in (text, second_text) if part.strip()]
     if not given:
-        raise InputError(f"Give a latitude and a longitude, such as {_EXAMPLE}.")
+        raise InputError(
+            _("Give a latitude and a longitude, such as 69.65, 18.96 or 69°39′N 18°58′E.")
+        )
     if any(len(part) > _LONGEST_TEXT for part in given):
-        raise InputError(f"That is too long for a place. Write it like {_EXAMPLE}.")
+        raise InputError(
+            _("That is too long for a place. Write it like 69.65, 18.96 or 69°39′N 18°58′E.")
+        )
     if len(given) == 1 and (places := grid_places(given[0])):
         if len(places) > 1:
-            raise InputError("Write north or south after the UTM zone: it could be either.")
+            raise InputError(_("Write north or south after the UTM zone: it could be either."))
         return places[0]
     if len(given) == 1:
         first, second = _pair(given[0])
     else:
         first, second = _single(text, "latitude"), _single(second_text, "longitude")
     if first.axis and first.axis == second.axis:
-        raise InputError(f"Both coordinates are marked as a {first.axis}.")
+        raise InputError(_("Both coordinates are marked as a %(axis)s.") % {"axis": _(first.axis)})
     if first.axis == "longitude" or second.axis == "latitude":
         first, second = second, first
     return _checked(first.degrees("latitude"), second.degrees("longitude"))
@@ -123,11 +132,15 @@ def format_place(lat_deg: float, lon_deg: float) -> str:
 def _checked(lat_deg: float, lon_deg: float) -> tuple[float, float]:
     if abs(lat_deg) > 90:
         could_swap = abs(lat_deg) <= 180 and abs(lon_deg) <= 90
-        hint = "Latitude comes first." if could_swap else "Give degrees, not grid coordinates."
-        raise InputError(f"Latitude {lat_deg:.10g} is outside -90 to 90°. {hint}")
+        hint = (
+            _("Latitude comes first.") if could_swap else _("Give degrees, not grid coordinates.")
+        )
+        fault = _("Latitude %(value).10g is outside -90 to 90°.") % {"value": lat_deg}
+        raise InputError(f"{fault} {hint}")
     if abs(lon_deg) > 180:
-        hint = f" Did you mean {lon_deg - 360:.10g}?" if 0 < lon_deg <= 360 else ""
-        raise InputError(f"Longitude {lon_deg:.10g} is outside -180 to 180°.{hint}")
+        fault = _("Longitude %(value).10g is outside -180 to 180°.") % {"value": lon_deg}
+        hint = _("Did you mean %(value).10g?") % {"value": lon_deg - 360}
+        raise InputError(f"{fault} {hint}" if 0 < lon_deg <= 360 else fault)
     return lat_deg + 0.0, lon_deg + 0.0  # no negative zero
 
 
@@ -173,9 +186,12 @@ def _single(text: str, axis: str) -> _Angle:
         _pair(text)
     except InputError:
         raise InputError(
-            f"{text.strip()!r} is not a {axis}. Write it like 69.65 or 69°39′00″."
+            _("%(text)r is not a %(axis)s. Write it like 69.65 or 69°39′00″.")
+            % {"text": text.strip(), "axis": _(axis)}
         ) from None
-    raise InputError(f"The {axis} holds both coordinates: leave the other box empty.")
+    raise InputError(
+        _("The %(axis)s holds both coordinates: leave the other box empty.") % {"axis": _(axis)}
+    )
 
 
 def _pair(typed: str) -> tuple[_Angle, _Angle]:
@@ -183,11 +199,17 @@ def _pair(typed: str) -> tuple[_Angle, _Angle]:
     whole = _angle(text)
     if whole and re.fullmatch(r"[+-]?\d+,\d+", text):
         raise InputError(
-            f"{text!r} could be one number with a decimal comma, or two numbers. "
-            "Give latitude and longitude with a space between them."
+            _(
+                "%(text)r could be one number with a decimal comma, or two numbers. "
+                "Give latitude and longitude with a space between them."
+            )
+            % {"text": text}
         )
     if whole and not _BARE_PAIR.fullmatch(text):
-        raise InputError(f"{typed.strip()!r} is only one coordinate: give latitude and longitude.")
+        raise InputError(
+            _("%(text)r is only one coordinate: give latitude and longitude.")
+            % {"text": typed.strip()}
+        )
     cuts = [cut.start() for cut in _CUT.finditer(text)]
     halves = {(text[:cut].strip(_SEPARATORS), text[cut:].strip(_SEPARATORS)) for cut in cuts}
     angles = [(_angle(left), _angle(right)) for left, right in sorted(halves)]
@@ -195,11 +217,17 @@ def _pair(typed: str) -> tuple[_Angle, _Angle]:
     # People write both halves in the same way.
     readings = [pair for pair in readings if pair[0].style == pair[1].style] or readings
     if not readings:
-        raise InputError(f"{typed.strip()!r} is not a place. Write it like {_EXAMPLE}.")
-    if len(readings) > 1:
-        choices = " or ".join(f"'{first.text}; {second.text}'" for first, second in readings[:2])
         raise InputError(
-            f"{typed.strip()!r} could mean {choices}. "
-            "Put a semicolon between latitude and longitude."
+            _("%(text)r is not a place. Write it like 69.65, 18.96 or 69°39′N 18°58′E.")
+            % {"text": typed.strip()}
+        )
+    if len(readings) > 1:
+        one, other = (f"'{first.text}; {second.text}'" for first, second in readings[:2])
+        raise InputError(
+            _(
+                "%(text)r could mean %(one)s or %(other)s. "
+                "Put a semicolon between latitude and longitude."
+            )
+            % {"text": typed.strip(), "one": one, "other": other}
         )
     return readings[0]

@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
+from django.utils.translation import gettext as _
 
 from alerts.lookup import period_wording
 from alerts.lookup.details import plain_evidence, verdict_at
@@ -36,7 +37,7 @@ _CAUSE_SAMPLES = 24  # windows that are asked for their cause, spread over those
 def history(question: Question, start: datetime, end: datetime) -> Row:
     """Every five-minute window that the period touches, and the spells that they form."""
     if question.method == "forecast":
-        raise InputError("A period is told from measurements: choose nowcast or boundaries.")
+        raise InputError(_("A period is told from measurements: choose nowcast or boundaries."))
     period, use = judge_period(question, start, end), question.use
     levels = period.uses[use].level if use else period.case.sky.level
     basis = period.uses[use].basis if use else period.case.basis(None)

@@ -6,6 +6,7 @@ from dataclasses import KW_ONLY, dataclass
 from datetime import datetime, timedelta
 
 from django.utils.translation import gettext
+from django.utils.translation import gettext as _
 
 from alerts.lookup.places import ALL_SYSTEMS
 from alerts.lookup.uses import LONGEST_BASE_KM, OLDEST_CORRECTION_S, read_figure, read_use
@@ -61,7 +62,10 @@ class Question(Scope):
 def read_scope(request: AnyRequest) -> Scope:
     method = request.GET.get("method", "").strip().lower() or None
     if method and method not in METHODS:
-        raise InputError(f"{method!r} is not a method: choose from {', '.join(METHODS)}.")
+        raise InputError(
+            _("%(method)r is not a method: choose from %(methods)s.")
+            % {"method": method, "methods": ", ".join(METHODS)}
+        )
     networks = candidate_networks(request)
     if networks:
         show_network(request, networks[0])
@@ -88,7 +92,10 @@ def read_systems(request: AnyRequest) -> str:
     letters = "".join(_LETTERS.get(word, word) for word in words)
     if not set(letters) <= set(ALL_SYSTEMS):
         known = ", ".join(f"{letter} ({name})" for letter, name in SYSTEM_NAMES.items())
-        raise InputError(f"{' '.join(words)!r} is not a list of constellations: use {known}.")
+        raise InputError(
+            _("%(text)r is not a list of constellations: use %(known)s.")
+            % {"text": " ".join(words), "known": known}
+        )
     return "".join(letter for letter in ALL_SYSTEMS if letter in letters) or ALL_SYSTEMS
 
 
@@ -109,7 +116,9 @@ def read_period(request: AnyRequest, time: datetime) -> tuple[datetime, datetime
     end = end or (start + clock.DAY if start else time)
     start = start or end - clock.DAY
     if end <= start:
-        raise InputError("The period's end must come after its start.")
+        raise InputError(_("The period's end must come after its start."))
     if end - start > LONGEST_PERIOD:
-        raise InputError(f"A period can be at most {LONGEST_PERIOD.days} days long.")
+        raise InputError(
+            _("A period can be at most %(days)d days long.") % {"days": LONGEST_PERIOD.days}
+        )
     return start, end

@@ -8,6 +8,7 @@ from django.contrib.auth.decorators import login_required
 from django.db.models import Q
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST, require_safe
 
 from alerts.accounts.limits import Limit
@@ -74,5 +75,9 @@ def test_feed(request: HttpRequest, slug: str) -> HttpResponse:
     network = managed_network(request, slug)
     _TESTS.spend(network.pk)
     Bulletin.objects.create(network=network, kind=Kind.TEST)
-    messages.success(request, f"A message marked as a test is now in the feed of {network.name}.")
+    messages.success(
+        request,
+        _("A message marked as a test is now in the feed of %(network)s.")
+        % {"network": network.name},
+    )
     return redirect("feeds")

@@ -7,6 +7,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 from django.conf import settings
 from django.utils import timezone
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
 
 from alerts.accounts.links import site_link
 from alerts.lookup.uses import IN_SENTENCES, USE_NAMES
@@ -16,6 +17,8 @@ from alerts.watches.models import Bulletin
 from alerts.watches.tracking import Kind
 from alerts.watches.validators import one_line
 from portal.branding.models import portal_name
+from portal.core.languages import current, machine_notice, speaking
+from portal.core.templatetags.ionowatch import level_name
 from portal.stations.models import Network
 from processing.levels import Level
 
@@ -28,26 +31,26 @@ _SEVERITIES = {
     Level.MODERATE: "Moderate",
     Level.HIGH: "Severe",
 }
-_SIMULATED_NOTE = "Simulated data. This is not the real ionosphere: do not act on it."
+_SIMULATED_NOTE = gettext_noop("Simulated data. This is not the real ionosphere: do not act on it.")
 
 
 def title(bulletin: Bulletin) -> str:
-    mark = "SIMULATED: " if bulletin.network.simulated else ""
+    mark = _("SIMULATED") + ": " if bulletin.network.simulated else ""
     return mark + wording.headline(bulletin, bulletin.network.name)
 
 
 def _note(network: Network) -> str | None:
     """For data that nobody must act on."""
     if network.simulated:
-        return _SIMULATED_NOTE
+        return _(_SIMULATED_NOTE)
     replay = _("Replay of past data. This is not today's ionosphere: do not act on it.")
     return replay if settings.REPLAY_CLOCK else None
 
 
 def _description(bulletin: Bulletin) -> str:
-    mark = f"{note} " if (note := _note(bulletin.network)) else ""
-    where = " This is the worst level on the network's map." if bulletin.areas else ""
-    return mark + wording.explanation(bulletin) + where
+    where = _("This is the worst level on the network's map.") if bulletin.areas else ""
+    parts = _note(bulletin.network), wording.explanation(bulletin), where, machine_notice()
+    return " ".join(filter(None, parts))
 
 
 def _status(bulletin: Bulletin) -> str:
@@ -71,13 +74,19 @@ def _document(root: Element) -> bytes:
     return tostring(root, encoding="utf-8", xml_declaration=True)
 
 
+def _language_tag() -> str:
+    return "en-GB" if current() == "en" else current()
+
+
 def _cap_time(time: datetime) -> str:
     return f"{time:%Y-%m-%dT%H:%M:%S}-00:00"  # CAP forbids Z, and writes UTC this way
 
 
 def cap_message(bulletin: Bulletin) -> bytes:
-    """The schema fixes the order of the elements."""
+    """It has an `info` for each of the operator's languages. The schema fixes the order."""
     sender, earlier = f"ionowatch@{settings.MAIL_DOMAIN}", bulletin.replaces
+    with speaking(settings.CAP_LANGUAGES[0]):
+        note = _note(bulletin.network)
     alert = Element("alert", xmlns="urn:oasis:names:tc:emergency:cap:1.2")
     _add(
         alert,
@@ -87,10 +96,12 @@ def cap_message(bulletin: Bulletin) -> bytes:
         status=_status(bulletin),
         msgType="Update" if earlier else "Alert",
         scope="Public",
-        note=_note(bulletin.network),
+        note=note,
         references=f"{sender},{earlier.id},{_cap_time(earlier.created_at)}" if earlier else None,
     )
-    _add_info(SubElement(alert, "info"), bulletin)
+    for language in settings.CAP_LANGUAGES:
+        with speaking(language):
+            _add_info(SubElement(alert, "info"), bulletin)
     return _document(alert)
 
 
@@ -101,9 +112,9 @@ def _add_info(info: Element, bulletin: Bulletin) -> None:
     expires = bulletin.created_at + UPDATE_EVERY + timedelta(seconds=settings.STALE_AFTER_S)
     _add(
         info,
-        language="en-GB",
+        language=_language_tag(),
         category="Met",
-        event="Ionospheric disturbance of GNSS",
+        event=_("Ionospheric disturbance of GNSS"),
         responseType="AllClear" if is_over else "None" if bulletin.kind == Kind.TEST else "Monitor",
         urgency="Past" if is_over else "Unknown" if is_unknown else "Immediate",
         severity=_SEVERITIES[level],
@@ -124,28 +135,31 @@ def _add_info(info: Element, bulletin: Bulletin) -> None:
         for ring in rings:
             _add(area, polygon=" ".join(f"{lat:.2f},{lon:.2f}" for lon, lat in ring))
     if not bulletin.areas:
-        _add(SubElement(info, "area"), areaDesc=f"The area covered by {network.name}")
+        covered = _("The area covered by %(network)s") % {"network": network.name}
+        _add(SubElement(info, "area"), areaDesc=covered)
 
 
 def _area_description(use: str, label: str) -> str:
     if not use:
-        return f"Where signals cross the ionosphere at the level {label}"
+        text = _("Where signals cross the ionosphere at the level %(level)s")
+        return text % {"level": level_name(label)}
     text = _("Where on the ground the verdict for %(use)s is %(level)s")
-    return text % {"use": IN_SENTENCES[use], "level": label}
+    return text % {"use": IN_SENTENCES[use], "level": level_name(label)}
 
 
 def atom_feed(network: Network, bulletins: Sequence[Bulletin], use: str = "") -> bytes:
     """From bulletins with the newest first. Each entry links to its CAP message."""
     address = site_link("feed-atom", network.slug) + (f"?use={use}" if use else "")
-    mark = "SIMULATED: " if network.simulated else "REPLAY: " if settings.REPLAY_CLOCK else ""
+    mark = _("SIMULATED") if network.simulated else _("REPLAY") if settings.REPLAY_CLOCK else ""
+    mark += ": " if mark else ""
     name = f"{network.name} ({USE_NAMES[use]})" if use else network.name
-    feed = Element("feed", xmlns="http://www.w3.org/2005/Atom")
+    feed = Element("feed", {"xml:lang": _language_tag()}, xmlns="http://www.w3.org/2005/Atom")
     _add(
         feed,
         id=address,
         title=mark
         + _("%(portal)s warnings for %(area)s") % {"portal": portal_name(), "area": name},
-        subtitle="An empty feed does not mean that the ionosphere is quiet.",
+        subtitle=_("An empty feed does not mean that the ionosphere is quiet."),
         updated=(bulletins[0].created_at if bulletins else timezone.now()).isoformat(),
     )
     _add(SubElement(feed, "author"), name=portal_name())

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from django.utils.translation import gettext as _
+
 from alerts.lookup import use_wording
 from alerts.watches.models import Watch, WatchState
 from alerts.watches.stored_verdicts import restored
@@ -27,18 +29,18 @@ def standing_of(watch: Watch) -> Standing:
     """Staleness is judged here and now, so stopped workers cannot leave a `quiet` on show."""
     state: WatchState | None = getattr(watch, "state", None)
     if not watch.active:
-        return Standing("Paused, so it sends nothing")
+        return Standing(_("Paused, so it sends nothing"))
     if watch.simulated:
-        return Standing("Simulated data sends no alerts")
+        return Standing(_("Simulated data sends no alerts"))
     if state is None or state.data_end is None:
-        return Standing("No live data covers it yet, so it cannot warn you")
+        return Standing(_("No live data covers it yet, so it cannot warn you"))
     now = clock.now()
     level, age_s = state.level_at(now), max((now - state.data_end).total_seconds(), 0)
     if level == Level.UNKNOWN:
-        consequence = f"No coverage. {CONSEQUENCES[level]}"
+        consequence = _("No coverage. Do not assume that it is quiet")
         return Standing(consequence, data_age_s=age_s, warning_open=bool(state.warned))
     shown = level.label, age_s, bool(state.warned), state.satellites
     if verdict := restored(watch.use, level, state.verdict):
         reply = use_wording.use_reply(verdict)
         return Standing(reply["summary"].rstrip("."), *shown, reply["error_m"], reply["advice"])
-    return Standing(CONSEQUENCES[level], *shown)
+    return Standing(str(CONSEQUENCES[level]), *shown)

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from django.http import HttpRequest
+from django.utils.translation import gettext as _
 from rest_framework import serializers
 from rest_framework.request import Request
 
@@ -25,9 +26,14 @@ def parse_time(text: str) -> datetime:
         time = datetime.fromisoformat(_LOST_PLUS.sub(r"\1+\2", text.strip().upper()))
         time = time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
     except (ValueError, OverflowError):
-        raise InputError(f"{text!r} is not an ISO 8601 time such as 2023-02-15T21:00") from None
+        raise InputError(
+            _("%(text)r is not an ISO 8601 time such as 2023-02-15T21:00") % {"text": text}
+        ) from None
     if not GPS_EPOCH <= time < _LAST_TIME:
-        raise InputError(f"{text!r} is outside the years 1980 to {_LAST_TIME.year - 1}")
+        raise InputError(
+            _("%(text)r is outside the years 1980 to %(last)d")
+            % {"text": text, "last": _LAST_TIME.year - 1}
+        )
     return time
 
 

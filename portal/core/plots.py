@@ -7,6 +7,7 @@ from xml.sax.saxutils import escape
 
 from django.conf import settings
 from django.http import HttpRequest, HttpResponse
+from django.utils.translation import gettext as _
 
 from processing.errors import InputError
 from processing.palette import SIMULATED_COLOUR
@@ -36,7 +37,7 @@ def svg_response(
 
     if stretch := _stretch(request):
         plot_readings.zoom(figure, *stretch)
-    marks = ["SIMULATED DATA"] * simulated + ["REPLAY"] * bool(settings.REPLAY_CLOCK)
+    marks = [_("SIMULATED DATA")] * simulated + [_("REPLAY")] * bool(settings.REPLAY_CLOCK)
     if marks:
         figure.supxlabel(", ".join(marks), color=SIMULATED_COLOUR, fontsize=9, fontweight="bold")
     image = io.BytesIO()

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from django.utils.translation import gettext as _
 
 from portal.core.plots import new_figure
 from portal.products import layers
@@ -41,9 +42,8 @@ def draw_polar(product: Product, field: str) -> "Figure":
         angle = _angle(mag_lon_deg[here], time_gps_s)
         axes.plot(angle, 90 - sign * mag_lat_deg[here], "o", color="#17212b", ms=4, mec="white")
         _label(axes, sign, lowest_deg, angle)
-    figure.suptitle(
-        f"Magnetic latitude and local time, {product.data_end:%Y-%m-%d %H:%M} UTC", size=11
-    )
+    time = f"{product.data_end:%Y-%m-%d %H:%M}"
+    figure.suptitle(_("Magnetic latitude and local time, %(time)s UTC") % {"time": time}, size=11)
     return figure
 
 

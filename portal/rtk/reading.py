@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from django.conf import settings
 from django.db.models import Max, OuterRef, Q, QuerySet, Subquery
+from django.utils.translation import gettext as _
 
 from portal.core import clock
 from portal.products.situation import allowed_age_s
@@ -50,7 +51,9 @@ def chosen_span(query: dict[str, Any], newest: datetime | None, longest_days: in
         end = clock.hour_of(end - timedelta(seconds=1)) + clock.HOUR
     start = start or end - clock.DAY
     if not timedelta(0) < end - start <= timedelta(days=longest_days):
-        raise InputError(f"end must come after start, by at most {longest_days} days")
+        raise InputError(
+            _("end must come after start, by at most %(days)s days") % {"days": longest_days}
+        )
     return start, end
 
 

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 from django.db.models import FloatField, Func, Max, OuterRef, QuerySet, Subquery
 from django.http import Http404
+from django.utils.translation import gettext as _
 
 from portal.core import clock
+from portal.core.languages import whole_number
 from portal.core.parameters import AnyRequest
 from portal.geomagnetic.history import dst_at, kp_at
 from portal.rtk.models import RotecEvent, StationDay
@@ -80,7 +82,7 @@ class Scope:
             first = self.days((end - reach, end)).order_by("start").first()
             start = first.start if first else end - _YEAR
         if not timedelta(0) < end - start <= _LONGEST:
-            raise InputError("end must come after start, by at most 50 years")
+            raise InputError(_("end must come after start, by at most 50 years"))
         return start, end
 
     def summary(self, span: Span) -> RotecDays:
@@ -90,7 +92,8 @@ class Scope:
         rows = list(days.values_list("station__code", lat_deg, *names)[: MOST_STATION_DAYS + 1])
         if len(rows) > MOST_STATION_DAYS:
             raise InputError(
-                f"over {MOST_STATION_DAYS:,} station-days: choose a station or a shorter span"
+                _("over %(count)s station-days: choose a station or a shorter span")
+                % {"count": whole_number(MOST_STATION_DAYS)}
             )
         code, lat, events, observed, time, peak, satellite, cause = (
             zip(*rows, strict=True) if rows else [()] * 8

@@ -4,6 +4,8 @@ from django.core.paginator import Paginator
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.utils.http import urlencode
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
 from django.views.decorators.http import require_safe
 
 from portal.core import clock
@@ -56,7 +58,10 @@ def climate(request: HttpRequest) -> HttpResponse:
     tables = climatology(scope.summary(span), *scope.indices())
     rows = {name: records(columns_of(table)) for name, table in tables.items()}
     for row in (*rows["worst_days"], *rows["seasonal_maxima"]):
-        row["cause_name"] = CAUSES.get(row["cause"], "No event")
+        row["cause_name"] = CAUSES.get(row["cause"], gettext_noop("No event"))
+    for row in rows["seasonal_maxima"]:
+        year, season = row["period"].split()
+        row["period"] = f"{year} {_(season)}"
     context = {
         **timing(None, scope.newest_data(), span),
         **_scope_context(scope),

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from django.conf import settings
+from django.utils.translation import gettext_lazy
 
 from portal.core import clock
 from portal.products.freshness import allowances
@@ -20,11 +21,15 @@ from processing.levels import Level
 QUARTER_HOUR = timedelta(seconds=QUARTER_HOUR_S)
 
 CONSEQUENCES = {
-    Level.QUIET: "No more disturbance than on a quiet day. How RTK fares also depends on the "
-    "distance to your base.",
-    Level.MODERATE: "RTK may be slow to fix, and positions may be centimetres out.",
-    Level.HIGH: "RTK fixes may fail or be wrong. Check against a known point.",
-    Level.UNKNOWN: "Nothing can be said about RTK here. Do not assume that it is quiet.",
+    Level.QUIET: gettext_lazy(
+        "No more disturbance than on a quiet day. How RTK fares also depends on the "
+        "distance to your base."
+    ),
+    Level.MODERATE: gettext_lazy("RTK may be slow to fix, and positions may be centimetres out."),
+    Level.HIGH: gettext_lazy("RTK fixes may fail or be wrong. Check against a known point."),
+    Level.UNKNOWN: gettext_lazy(
+        "Nothing can be said about RTK here. Do not assume that it is quiet."
+    ),
 }
 
 _TYPES = {"possible": int, "fixed": int, "complete": bool}
@@ -43,7 +48,7 @@ class State:
 
     @property
     def consequence(self) -> str:
-        return CONSEQUENCES[self.level]
+        return str(CONSEQUENCES[self.level])
 
 
 def baseline_state(

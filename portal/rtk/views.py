@@ -11,6 +11,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.utils.http import urlencode
+from django.utils.translation import gettext as _
 from django.views.decorators.http import require_http_methods, require_safe
 
 from portal.core import clock
@@ -82,7 +83,7 @@ def overview(request: HttpRequest) -> HttpResponse:
         "counts": [(level.label, counts[level]) for level in _WORST_FIRST if counts[level]],
         "page": Paginator(rows, PAGE_SIZE).get_page(request.GET.get("page")),
         "lines": lines,
-        "map": render_map(request, "baselines", bounds, "Map of the baselines and their levels"),
+        "map": render_map(request, "baselines", bounds, _("Map of the baselines and their levels")),
         "has_i95": len(reading.i95_in(network, span)),
         "i95": reports.records(reports.i95_columns(reading.current_i95(network, context["time"]))),
         "can_edit": network and network.is_managed_by(request.user),
@@ -163,10 +164,14 @@ def manage(request: HttpRequest, slug: str) -> HttpResponse:
         except InputError as error:
             new.add_error(None, str(error))
         else:
-            return _done(request, network, f"{new.instance} was added, and is being computed.")
+            return _done(
+                request,
+                network,
+                _("%(baseline)s was added, and is being computed.") % {"baseline": new.instance},
+            )
     if monitor.is_valid():
         editing.save_monitor(monitor.instance)
-        return _done(request, network, "The settings were saved. Results follow in a while.")
+        return _done(request, network, _("The settings were saved. Results follow in a while."))
     baselines = reading.all_baselines().filter(network=network)
     page = Paginator(baselines, PAGE_SIZE).get_page(request.GET.get("page"))
     context = {"network": network, "new": new, "monitor": monitor, "page": page}
@@ -180,11 +185,15 @@ def edit_baseline(request: HttpRequest, pk: int) -> HttpResponse:
     require_manager(request.user, baseline.network)
     if request.POST.get("action") == "delete":
         editing.delete_baseline(baseline)
-        return _done(request, baseline.network, f"{baseline} was deleted.")
+        return _done(
+            request, baseline.network, _("%(baseline)s was deleted.") % {"baseline": baseline}
+        )
     form = BaselineForm(request.POST if request.method == "POST" else None, instance=baseline)
     if form.is_valid():
         editing.save_baseline(baseline)
-        return _done(request, baseline.network, f"{baseline} was saved.")
+        return _done(
+            request, baseline.network, _("%(baseline)s was saved.") % {"baseline": baseline}
+        )
     return render(request, "rtk/edit.html", {"baseline": baseline, "form": form})
 
 

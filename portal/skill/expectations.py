@@ -5,6 +5,7 @@ from dataclasses import asdict
 from datetime import datetime
 
 import numpy as np
+from django.utils.translation import gettext as _
 
 from portal.geomagnetic.history import kp_at
 from portal.skill.models import FORMAT_VERSION, NetworkScore
@@ -64,8 +65,11 @@ def adopt(network: Network) -> None:
     score = NetworkScore.objects.filter(network=network, version=FORMAT_VERSION).first()
     if not (score and score.by_level):
         raise InputError(
-            f"{network.name} has no table of its own yet: "
-            f"a level needs {FEWEST_HOURS} whole satellite-hours"
+            _(
+                "%(network)s has no table of its own yet: a level needs "
+                "%(hours)d whole satellite-hours"
+            )
+            % {"network": network.name, "hours": FEWEST_HOURS}
         )
     _set_own(network, score.by_level)
 

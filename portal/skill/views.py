@@ -5,6 +5,8 @@ from django.contrib.auth.decorators import login_required
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import reverse
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 from django.views.decorators.http import require_POST, require_safe
 
 from portal.skill import expectations
@@ -16,10 +18,10 @@ from processing.indices.correlation import FEWEST_HOURS
 from processing.maps.scores import THESIS_RESULTS
 
 _METHOD_NAMES = {
-    "nowcast": "Nowcast",
-    "boundaries": "Boundaries",
-    "forecast": "Forecast, next hour",
-    "previous_boundaries": "Boundaries, an hour old",
+    "nowcast": gettext_lazy("Nowcast"),
+    "boundaries": gettext_lazy("Boundaries"),
+    "forecast": gettext_lazy("Forecast, next hour"),
+    "previous_boundaries": gettext_lazy("Boundaries, an hour old"),
 }
 # With fewer disturbed cases than this, a percentage would promise more than it knows.
 _FEWEST_ACTIVE_CASES = 30
@@ -52,10 +54,10 @@ def choose_expectations(request: HttpRequest, slug: str) -> HttpResponse:
     try:
         if "revert" in request.POST:
             expectations.revert(network)
-            messages.success(request, "Lookups quote the published figures again.")
+            messages.success(request, _("Lookups quote the published figures again."))
         else:
             expectations.adopt(network)
-            messages.success(request, "Lookups now quote this network's own figures.")
+            messages.success(request, _("Lookups now quote this network's own figures."))
     except InputError as error:
         messages.error(request, f"{error}.")
     return redirect(reverse("skill", query={"network": network.slug}))

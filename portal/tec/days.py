@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from django.db.models import QuerySet
 from django.utils import timezone
+from django.utils.translation import gettext_noop
 
 from portal.core import clock
 from portal.core.storage import store_blob
@@ -27,7 +28,7 @@ from processing.tec.series import dual_frequency
 # The evening before, which levels the passes that run through midnight.
 LEAD_IN = timedelta(hours=2)
 BIAS_SERVES_FOR = timedelta(days=30)
-MONITOR_PROBLEM = (
+MONITOR_PROBLEM = gettext_noop(
     "A scintillation monitor records no code measurements, so its TEC cannot be calibrated."
 )
 

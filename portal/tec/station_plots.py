@@ -5,8 +5,10 @@ from datetime import date, timedelta
 from functools import partial
 
 import numpy as np
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
 from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.dates import AutoDateLocator
 from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter
 
@@ -20,6 +22,7 @@ from portal.tec.blobs import read_current
 from portal.tec.models import StationDay, midnight
 from portal.tec.packing import load_tec
 from processing.arrays import Floats
+from processing.date_ticks import DateTicks
 from processing.geometry.timescale import DAY_S, HOUR_S
 from processing.indices.scintillation import ICAO_S4, ICAO_SIGMA_PHI_RAD
 from processing.indices.swtec_plots import draw_message
@@ -27,14 +30,15 @@ from processing.indices.table import WINDOW_S, RteciTable
 from processing.levels import Level, Levels
 from processing.palette import LEVEL_COLOURS, LEVEL_MARKERS, SERIES_COLOURS
 from processing.tec.plots import draw_day, hours_axis, legend_on_top
+from processing.translation import icao_name
 
 _BIAS_HISTORY = timedelta(days=180)
 _LOWEST_TECU_S = 1e-4
 _STORM_KP = 4.5  # 5- counts as 5
 _BIAS_MARKS = {
-    "station": ("o", "Own data"),
-    "ionex": ("s", "IONEX map"),
-    "earlier": ("x", "Carried"),
+    "station": ("o", gettext_noop("Own data")),
+    "ionex": ("s", gettext_noop("IONEX map")),
+    "earlier": ("x", gettext_noop("Carried")),
 }
 
 
@@ -65,7 +69,7 @@ def _draw_by_level(axes: Axes, x: Floats, y: Floats, levels: Levels, size: float
             color=LEVEL_COLOURS[level],
             markersize=size * (1 if level == Level.QUIET else 1.5),
             markeredgewidth=0,
-            label=level.label.capitalize(),
+            label=_(level.label).capitalize(),
             rasterized=True,  # thousands of markers make a heavy image
         )
     axes.legend(
@@ -85,7 +89,7 @@ def _tec(station: Station, day: date) -> Figure:
     if row and (tec := read_current(row, "key", load_tec)) is not None:
         draw_day(axes, tec)
     else:
-        draw_message(axes, "No calibrated TEC on this day")
+        draw_message(axes, _("No calibrated TEC on this day"))
     return figure
 
 
@@ -110,10 +114,11 @@ def _sky(station: Station, day: date) -> Figure:
     (figure, axes), table = _panel(4.4, projection="polar"), _rteci_table(station, day)
     _draw_by_level(axes, np.radians(table.azimuth_deg), 90 - table.elevation_deg, table.level)
     axes.set(theta_zero_location="N", theta_direction=-1, ylim=(0, 90))
-    axes.set_xticks(np.radians([0, 90, 180, 270]), ["N", "E", "S", "W"])
+    # Translators: the letters for north, east, south and west, with spaces between them.
+    axes.set_xticks(np.radians([0, 90, 180, 270]), _("N E S W").split())
     axes.set_yticks([30, 60], ["60°", "30°"])
-    axes.fmt_xdata = lambda angle: f"Azimuth {np.degrees(angle):.0f}°"
-    axes.fmt_ydata = lambda zenith_deg: f"Elevation {90 - zenith_deg:.0f}°"
+    axes.fmt_xdata = lambda angle: _("Azimuth %(angle).0f°") % {"angle": np.degrees(angle)}
+    axes.fmt_ydata = lambda zenith_deg: _("Elevation %(angle).0f°") % {"angle": 90 - zenith_deg}
     return figure
 
 
@@ -123,7 +128,7 @@ def _correlation(station: Station, day: date) -> Figure:
     levels = table.settings.classify(table.mean_rteci_tecu_s)
     _draw_by_level(axes, _hours(table.time_gps_s) + 0.5, table.correlation_time_s, levels, 3.5)
     hours_axis(axes)
-    axes.set(ylabel="Correlation time (s)", ylim=(0, None))
+    axes.set(ylabel=_("Correlation time (s)"), ylim=(0, None))
     return figure
 
 
@@ -135,7 +140,7 @@ def _scintillation(station: Station, day: date) -> Figure:
         axes.plot(hours, values, ".", color=SERIES_COLOURS[0], markersize=2.5, rasterized=True)
         for limit, level in zip(limits, ("moderate", "severe"), strict=True):
             axes.axhline(limit, color="#555", linestyle="--", linewidth=0.8)
-            axes.annotate(f" ICAO {level}", (0, limit), va="bottom", fontsize=8)
+            axes.annotate(f" {icao_name(level)}", (0, limit), va="bottom", fontsize=8)
         hours_axis(axes)
         axes.set(ylabel=name, ylim=(0, max(axes.get_ylim()[1], 1.25 * max(limits))))
         axes.label_outer()
@@ -150,8 +155,10 @@ def _kp(_station: Station, day: date) -> Figure:
         bar = axes.bar(
             row.start.hour + 1.5, row.value, 2.8, color=colour, alpha=0.4 if forecast else 1
         )
-        axes.bar_label(bar, [f"{row.value:.1f}" + ("\nforecast" if forecast else "")], fontsize=8)
-    hours_axis(axes, "Hour of the day (UTC)")
+        axes.bar_label(
+            bar, [f"{row.value:.1f}" + ("\n" + _("forecast") if forecast else "")], fontsize=8
+        )
+    hours_axis(axes, gettext_noop("Hour of the day (UTC)"))
     axes.set(ylabel="Kp", ylim=(0, 10.5), yticks=[0, 3, 6, 9])
     return figure
 
@@ -161,7 +168,7 @@ def _bias(station: Station, day: date) -> Figure:
     span = day - _BIAS_HISTORY, day + _BIAS_HISTORY
     rows: list[StationDay] = list(station.tec_days.filter(day__range=span).exclude(key=""))
     if not rows:
-        draw_message(axes, "No receiver bias within half a year of this day")
+        draw_message(axes, _("No receiver bias within half a year of this day"))
         return figure
     for (source, (marker, label)), colour in zip(_BIAS_MARKS.items(), SERIES_COLOURS, strict=False):
         if own := [row for row in rows if row.bias_source == source]:
@@ -173,11 +180,11 @@ def _bias(station: Station, day: date) -> Figure:
                 color=colour,
                 markersize=4,
                 elinewidth=0.8,
-                label=label,
+                label=_(label),
             )
     margin, locator = timedelta(days=3), AutoDateLocator(minticks=3, maxticks=8)
-    axes.set(xlim=(rows[-1].day - margin, rows[0].day + margin), ylabel="Receiver bias (ns)")
-    axes.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
+    axes.set(xlim=(rows[-1].day - margin, rows[0].day + margin), ylabel=_("Receiver bias (ns)"))
+    axes.xaxis.set(major_locator=locator, major_formatter=DateTicks(locator))
     axes.grid(alpha=0.25)
     legend_on_top(axes)
     return figure

@@ -9,6 +9,7 @@ from django.core.paginator import Paginator
 from django.db.models import Max, OuterRef, Q, QuerySet, Subquery
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
+from django.utils.translation import gettext_lazy
 from django.views.decorators.http import require_safe
 
 from portal.core import clock
@@ -26,12 +27,12 @@ _PAGE_SIZE = 100
 _RECENT = timedelta(minutes=15)
 _DOWNLOADS = {"csv": "CSV", "cmn": ".Cmn", "std": ".Std", "bias": ".Bias"}
 _DROPPED = {
-    "no_code": "with no code",
-    "short_arc": "in arcs under ten minutes",
-    "noisy_code": "with noisy code",
-    "stray_arc": "in arcs that disagree with the rest",
-    "negative": "below zero",
-    "implausible": "implausibly high",
+    "no_code": gettext_lazy("with no code"),
+    "short_arc": gettext_lazy("in arcs under ten minutes"),
+    "noisy_code": gettext_lazy("with noisy code"),
+    "stray_arc": gettext_lazy("in arcs that disagree with the rest"),
+    "negative": gettext_lazy("below zero"),
+    "implausible": gettext_lazy("implausibly high"),
 }
 
 

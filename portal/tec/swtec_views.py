@@ -12,6 +12,7 @@ from django.core.paginator import Paginator
 from django.db.models import OuterRef, QuerySet, Subquery
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.utils.translation import gettext as _
 from django.views.decorators.http import require_safe
 
 from portal.core import clock
@@ -93,7 +94,7 @@ def swtec_plot(request: HttpRequest, pk: int, name: str) -> HttpResponse:
     figure = new_figure(3.4)
     axes = figure.add_subplot()
     if not len(history.time_gps_s):
-        plots.draw_message(axes, "No swTEC yet")
+        plots.draw_message(axes, _("No swTEC yet"))
     elif name == "histogram":
         plots.draw_histograms(axes, [each for each in histories if len(each.time_gps_s)])
     elif name == "comparison":
@@ -117,7 +118,7 @@ def _history(triangle: Triangle, until: datetime | None) -> "History":
 class TriangleForm(forms.Form):
     def __init__(self, network: Network, data: Any, initial: dict[str, Any]) -> None:
         super().__init__(data, initial=initial, label_suffix="")
-        labels = ("Inner station", "First corner", "Second corner", "Third corner")
+        labels = (_("Inner station"), _("First corner"), _("Second corner"), _("Third corner"))
         placed = network.stations.filter(position__isnull=False)
         for name, label in zip(("inner", *CORNERS), labels, strict=True):
             self.fields[name] = forms.ModelChoiceField(placed, label=label)
@@ -129,18 +130,18 @@ def triangles_page(request: HttpRequest, slug: str) -> HttpResponse:
     triangles = Triangle.objects.in_use().filter(network=network)
     if request.POST.get("propose"):
         editing.propose_again(network)
-        messages.success(request, "Triangles are being proposed. They appear here shortly.")
+        messages.success(request, _("Triangles are being proposed. They appear here shortly."))
         return redirect(request.path)
     if removed := _chosen(triangles, request.POST.get("remove", "")):
         editing.remove_triangle(removed)
-        messages.success(request, f"Removed {removed}.")
+        messages.success(request, _("Removed %(triangle)s.") % {"triangle": removed})
         return redirect(request.path)
     edited = _chosen(triangles, request.GET.get("edit", ""))
     initial = {name: getattr(edited, name) for name in ("inner", *CORNERS)} if edited else {}
     form = TriangleForm(
         network, request.POST if request.method == "POST" else None, initial=initial
     )
-    title = f"Change {edited}" if edited else "Add a triangle"
+    title = _("Change %(triangle)s") % {"triangle": edited} if edited else _("Add a triangle")
     if form.is_valid():
         inner, *corners = form.cleaned_data.values()
         try:
@@ -148,7 +149,9 @@ def triangles_page(request: HttpRequest, slug: str) -> HttpResponse:
         except ValidationError as error:
             form.add_error(None, error)
         else:
-            messages.success(request, f"Saved {saved}. Its swTEC is being computed.")
+            messages.success(
+                request, _("Saved %(triangle)s. Its swTEC is being computed.") % {"triangle": saved}
+            )
             return redirect(request.path)
     page = Paginator(triangles, 100).get_page(request.GET.get("page"))
     context = {"network": network, "page": page, "form": form, "edited": edited, "title": title}

@@ -7,6 +7,7 @@ import numpy as np
 from django.db.models import Max
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
+from django.utils.translation import gettext as _
 from django.views.decorators.http import require_safe
 
 from portal.core.maps import bounds_around, render_map
@@ -38,7 +39,7 @@ def tec_page(request: HttpRequest) -> HttpResponse:
     network, time = requested_network(request), requested_time(request)
     source = request.GET.get("source", "")
     if source not in ("", *MapDay.Source.values):
-        raise InputError(f"source {source!r}: choose network or ionex")
+        raise InputError(_("source %(source)r: choose network or ionex") % {"source": source})
     context: dict[str, Any] = {"network": network, "time": time, "source": source}
     if network:
         maps = network.tec_maps.all()
@@ -75,7 +76,7 @@ def _layer_context(request: HttpRequest, network: Network, layer: Layer) -> dict
         ],
         "overhead": [_overhead(layer, station) for station in stations[:_MOST_LISTED]],
         "more_stations": len(stations) > _MOST_LISTED,
-        "map": render_map(request, "tec", bounds_around(places, 12), "Map of vertical TEC"),
+        "map": render_map(request, "tec", bounds_around(places, 12), _("Map of vertical TEC")),
         "grid": {
             "lat_deg": layer.lat_deg.tolist(),
             "lon_deg": layer.lon_deg.tolist(),

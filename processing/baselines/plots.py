@@ -17,9 +17,11 @@ from processing.baselines.quarter_hours import NEAR_HALF_CYCLE
 from processing.baselines.residuals import RESIDUAL_MM_PER_TECU
 from processing.baselines.results import BaselineResults
 from processing.baselines.settings import POSITION_WINDOW_S, QUARTER_HOUR_S
+from processing.date_ticks import DateTicks
 from processing.geometry.timescale import HOUR_S, to_datetime64
 from processing.levels import Level
 from processing.palette import LEVEL_COLOURS, LEVEL_MARKERS, SERIES_COLOURS, SIMULATED_COLOUR
+from processing.translation import gettext as _
 
 Span = tuple[float, float]  # in GPS seconds
 
@@ -41,11 +43,11 @@ def _draw_levels(figure: FigureBase, subject: Subject) -> None:
     deviation_mm = np.nan_to_num(quarters.deviation_mm)
     for level in map(Level, np.unique(verdicts.level)):
         rows = verdicts.level == level
-        style: dict[str, Any] = {"color": LEVEL_COLOURS[level], "label": level.label, "ms": 4}
+        style: dict[str, Any] = {"color": LEVEL_COLOURS[level], "label": _(level.label), "ms": 4}
         axes.plot(middle[rows], deviation_mm[rows], LEVEL_MARKERS[level], clip_on=False, **style)
     limit_mm = subject.nominal.deviation_mm * np.sqrt(verdicts.f_critical.min())
-    _mark(axes, limit_mm, "disturbed above")
-    axes.set_ylabel("Variation in 15 min (mm)")
+    _mark(axes, limit_mm, _("disturbed above"))
+    axes.set_ylabel(_("Variation in 15 min (mm)"))
     axes.set_ylim(bottom=0)
     _legend(axes)
 
@@ -53,7 +55,7 @@ def _draw_levels(figure: FigureBase, subject: Subject) -> None:
 def _draw_residuals(figure: FigureBase, subject: Subject) -> None:
     axes, residuals = _axes(figure, subject.span_gps_s), subject.results.residuals
     _dots(axes, residuals.time_gps_s, residuals.residual_mm)
-    axes.set_ylabel("Ionospheric residual (mm)")
+    axes.set_ylabel(_("Ionospheric residual (mm)"))
     to_tecu = partial(np.multiply, 1 / RESIDUAL_MM_PER_TECU)
     to_mm = partial(np.multiply, RESIDUAL_MM_PER_TECU)
     tecu = axes.secondary_yaxis("right", functions=(to_tecu, to_mm))
@@ -64,14 +66,14 @@ def _draw_position(figure: FigureBase, subject: Subject) -> None:
     errors = subject.results.position_errors
     panels = figure.subplots(2, sharex=True, sharey=True)
     for axes, part, name in zip(
-        panels, ("ionosphere", "rest"), ("Ionosphere", "The rest"), strict=True
+        panels, ("ionosphere", "rest"), (_("Ionosphere"), _("The rest")), strict=True
     ):
         for direction, colour, style in zip(
             ("north", "east", "up"), SERIES_COLOURS, ("-", "--", ":"), strict=False
         ):
             error_cm = 100 * getattr(errors, f"{part}_{direction}_m")
             line = _broken(errors.time_gps_s, error_cm, POSITION_WINDOW_S)
-            axes.plot(*line, style, color=colour, lw=1.2, label=direction)
+            axes.plot(*line, style, color=colour, lw=1.2, label=_(direction))
         axes.set_ylabel(f"{name} (cm)")
         axes.grid(alpha=0.3)
     _time_axis(panels[1], subject.span_gps_s)
@@ -86,12 +88,12 @@ def _draw_field(figure: FigureBase, subject: Subject) -> None:
     for level in (Level.QUIET, Level.MODERATE, Level.HIGH):
         rows = outcome == level
         top.plot(middle[rows], outcome[rows], "|", color=LEVEL_COLOURS[level], ms=10)
-    top.set_yticks(range(3), ["fixed", "no fix", "wrong fix"])
+    top.set_yticks(range(3), [_("fixed"), _("no fix"), _("wrong fix")])
     top.set_ylim(-0.6, 2.6)
     line = _broken(quarters.time_gps_s, quarters.peak_l1_cycles, QUARTER_HOUR_S)
     bottom.plot(*line, ".-", color=SERIES_COLOURS[0], ms=3, lw=1)
-    _mark(bottom, NEAR_HALF_CYCLE, "near half a cycle")
-    bottom.set_ylabel("Residual (L1 cycles)")
+    _mark(bottom, NEAR_HALF_CYCLE, _("near half a cycle"))
+    bottom.set_ylabel(_("Residual (L1 cycles)"))
     bottom.set_ylim(bottom=0)
     _time_axis(bottom, subject.span_gps_s)
 
@@ -100,7 +102,7 @@ def _draw_troposphere(figure: FigureBase, subject: Subject) -> None:
     axes, quarters = _axes(figure, subject.span_gps_s), subject.results.quarter_hours
     line = _broken(quarters.time_gps_s, quarters.troposphere_mm, QUARTER_HOUR_S)
     axes.plot(*line, ".-", color=SERIES_COLOURS[2], ms=3, lw=1)
-    axes.set_ylabel("Tropospheric index (mm)")
+    axes.set_ylabel(_("Tropospheric index (mm)"))
     axes.set_ylim(bottom=0)
 
 
@@ -113,10 +115,10 @@ def _draw_gradients(figure: FigureBase, subject: Subject) -> None:
 
 
 def _gradient_scale(axes: Axes, sizes_mm_km: Floats, alert_mm_km: float) -> None:
-    _mark(axes, alert_mm_km, "alert above")
+    _mark(axes, alert_mm_km, _("alert above"))
     axes.set_yscale("symlog", linthresh=1, linscale=0.4)
     axes.yaxis.set_major_formatter("{x:g}")
-    axes.set(ylabel="Slant gradient (mm/km)", ylim=(0, 3 * sizes_mm_km.max(initial=alert_mm_km)))
+    axes.set(ylabel=_("Slant gradient (mm/km)"), ylim=(0, 3 * sizes_mm_km.max(initial=alert_mm_km)))
 
 
 PLOTS: dict[str, Callable[[FigureBase, Subject], None]] = {
@@ -145,7 +147,7 @@ def draw_i95(figure: FigureBase, index: I95, span_gps_s: Span) -> None:
     if len(index):
         axes.bar(middle, index.i95_ppm, width, color=SERIES_COLOURS[0])
     for level_ppm, name in zip(I95_LEVELS_PPM, I95_LEVEL_NAMES[1:], strict=True):
-        _mark(axes, level_ppm, name)
+        _mark(axes, level_ppm, _(name))
     axes.set(ylabel="I95 (ppm)", ylim=(0, 1.1 * index.i95_ppm.max(initial=I95_LEVELS_PPM[-1])))
 
 
@@ -177,8 +179,9 @@ def _time_axis(axes: Axes, span_gps_s: Span) -> None:
     start, end = to_datetime64(span_gps_s)
     locator = dates.AutoDateLocator(minticks=3, maxticks=7)
     axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, show_offset=False))
-    axes.set(xlim=(start, end), xlabel=f"GPS time, from {start.astype('datetime64[D]')}")
+    axes.xaxis.set_major_formatter(DateTicks(locator, show_offset=False))
+    label = _("GPS time, from %(day)s") % {"day": start.astype("datetime64[D]")}
+    axes.set(xlim=(start, end), xlabel=label)
 
 
 def _dots(axes: Axes, time_gps_s: Floats, values: Floats) -> None:

@@ -12,11 +12,14 @@ from matplotlib.colors import BoundaryNorm, Colormap, ListedColormap
 from matplotlib.figure import Figure, SubFigure
 
 from processing.arrays import Floats, Ints, Strings
+from processing.date_ticks import DateTicks
 from processing.errors import InputError
 from processing.geometry.timescale import to_datetime64
 from processing.indices.table import WINDOW_S, RteciTable
 from processing.levels import Level
 from processing.palette import LEVEL_COLOURS, LEVEL_MARKERS, SIMULATED_COLOUR
+from processing.translation import from_to
+from processing.translation import gettext as _
 
 MOST_STATIONS = 12
 
@@ -104,9 +107,9 @@ def draw_grid(
     axes.set(xlim=(edges[0], edges[-1]), xlabel=_days(starts_gps_s))
     locator = dates.AutoDateLocator(minticks=4, maxticks=9)
     axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, show_offset=False))
+    axes.xaxis.set_major_formatter(DateTicks(locator, show_offset=False))
 
 
 def _days(time_gps_s: Floats) -> str:
     days = np.unique(to_datetime64(time_gps_s[[0, -1]]).astype("datetime64[D]"))
-    return f"GPS time, {' to '.join(days.astype(str))}"
+    return _("GPS time, %(days)s") % {"days": from_to(days.astype(str))}

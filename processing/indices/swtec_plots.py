@@ -13,10 +13,12 @@ from processing.errors import InputError
 from processing.geometry.timescale import DAY_S, HOUR_S, to_datetime
 from processing.palette import SERIES_COLOURS, SIMULATED_COLOUR
 from processing.tec.plots import hours_axis, legend_on_top
+from processing.translation import from_to, gettext_noop
+from processing.translation import gettext as _
 
 _SWTEC = "swTEC (TECU)"
 _MAP = "IONEX VTEC (TECU)"
-_LOCAL_TIME = "Local solar time (h)"
+_LOCAL_TIME = gettext_noop("Local solar time (h)")
 _STYLES = ("-", "--")
 
 
@@ -54,7 +56,7 @@ def draw_calendar(axes: Axes, history: History, of_map: bool = False) -> None:
     """A cell for each hour, by day of year and local time."""
     values = history.map_vtec_tecu if of_map else history.swtec_tecu
     if not np.isfinite(values).any():
-        draw_message(axes, "No IONEX map covers these hours")
+        draw_message(axes, _("No IONEX map covers these hours"))
         return
     day, hour = history.local_days_and_hours()
     grid = np.full((24, np.ptp(day) + 1), np.nan)
@@ -70,7 +72,11 @@ def draw_calendar(axes: Axes, history: History, of_map: bool = False) -> None:
         extent=(day.min() - 0.5, day.max() + 0.5, 0, 24),
     )
     years = dict.fromkeys(f"{to_datetime(each * DAY_S):%Y}" for each in (day.min(), day.max()))
-    axes.set(xlabel=f"Day of year, {' to '.join(years)}", ylabel=_LOCAL_TIME, facecolor="#d5dde3")
+    axes.set(
+        xlabel=_("Day of year, %(years)s") % {"years": from_to(years)},
+        ylabel=_(_LOCAL_TIME),
+        facecolor="#d5dde3",
+    )
     axes.set_yticks(range(0, 25, 6))
     axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, min_n_ticks=1))
     axes.xaxis.set_major_formatter(
@@ -81,7 +87,7 @@ def draw_calendar(axes: Axes, history: History, of_map: bool = False) -> None:
 
 def draw_local_time(axes: Axes, history: History) -> None:
     """The median and the middle half of each local hour, beside the map's median."""
-    _, hour = history.local_days_and_hours()
+    hour = history.local_days_and_hours()[1]
     middles = np.arange(24) + 0.5
     low, median, high = _quartiles(history.swtec_tecu, hour)
     axes.fill_between(middles, low, high, color=SERIES_COLOURS[0], alpha=0.25, linewidth=0)
@@ -105,25 +111,26 @@ def draw_histograms(axes: Axes, histories: Sequence[History]) -> None:
     edges = np.linspace(0, max(values.max(), 0.01), bins + 1)
     for history, colour, style in zip(histories, SERIES_COLOURS, _STYLES, strict=False):
         shares = 100 * np.histogram(history.swtec_tecu, edges)[0] / len(history.swtec_tecu)
-        label = f"{history.name}: median {np.median(history.swtec_tecu):.2f}"
+        figures = {"name": history.name, "median": np.median(history.swtec_tecu)}
+        label = _("%(name)s: median %(median).2f") % figures
         axes.stairs(shares, edges, color=colour, linestyle=style, linewidth=1.6, label=label)
-    axes.set(xlabel=_SWTEC, ylabel="Share of hours (%)", xlim=(0, None))
+    axes.set(xlabel=_SWTEC, ylabel=_("Share of hours") + " (%)", xlim=(0, None))
     legend_on_top(axes, 1)
 
 
 def draw_comparison(axes: Axes, first: History, second: History) -> None:
     """A dot for each hour that both triangles have."""
-    _, rows1, rows2 = np.intersect1d(first.time_gps_s, second.time_gps_s, return_indices=True)
+    rows1, rows2 = np.intersect1d(first.time_gps_s, second.time_gps_s, return_indices=True)[1:]
     if not len(rows1):
-        draw_message(axes, "The triangles have no hour in common")
+        draw_message(axes, _("The triangles have no hour in common"))
         return
     across, up = first.swtec_tecu[rows1], second.swtec_tecu[rows2]
-    label = f"{len(up)} hours"
+    label = _("%(count)d hours") % {"count": len(up)}
     if len(up) > 2 and np.ptp(across) and np.ptp(up):
-        label += f", correlation {np.corrcoef(across, up)[0, 1]:.2f}"
+        label += ", " + _("correlation %(value).2f") % {"value": np.corrcoef(across, up)[0, 1]}
     top = max(across.max(), up.max(), 0.01) * 1.05
     axes.plot(across, up, ".", color=SERIES_COLOURS[0], alpha=0.6, label=label)
-    axes.plot([0, top], [0, top], ":", color="#555", label="Equal")
+    axes.plot([0, top], [0, top], ":", color="#555", label=_("Equal"))
     axes.set(xlim=(0, top), ylim=(0, top))
     axes.set_xlabel(f"{first.name} (TECU)", parse_math=False)
     axes.set_ylabel(f"{second.name} (TECU)", parse_math=False)

@@ -13,6 +13,8 @@ from processing.geometry.timescale import DAY_S, HOUR_S, to_iso
 from processing.palette import SERIES_COLOURS, SIMULATED_COLOUR
 from processing.tec.advisory import ICAO_MODERATE_TECU, ICAO_SEVERE_TECU
 from processing.tec.calibrated import CalibratedTec
+from processing.translation import gettext as _
+from processing.translation import gettext_noop, icao_name
 
 _BIAS_SOURCES = {
     "station": "from its own data",
@@ -52,20 +54,22 @@ def draw_day(axes: Axes, tec: CalibratedTec, legend_columns: int = 3) -> None:
     mean = tec.mean_vtec(300)
     hours = (mean.time_gps_s + 150 - midnight_gps_s) / HOUR_S
     gaps = np.diff(hours, prepend=0) > 0.1
-    axes.plot(_broken(hours, gaps), _broken(mean.vtec_tecu, gaps), "k", linewidth=2, label="Mean")
+    axes.plot(
+        _broken(hours, gaps), _broken(mean.vtec_tecu, gaps), "k", linewidth=2, label=_("Mean")
+    )
     for level_tecu, name in ((ICAO_MODERATE_TECU, "moderate"), (ICAO_SEVERE_TECU, "severe")):
         if tec.vtec_tecu.max() > 0.8 * level_tecu:
             axes.axhline(level_tecu, color="#555", linestyle="--", linewidth=1)
-            axes.annotate(f" ICAO {name}", (0, level_tecu), va="bottom", fontsize=8)
+            axes.annotate(f" {icao_name(name)}", (0, level_tecu), va="bottom", fontsize=8)
     hours_axis(axes)
-    axes.set(ylabel="Vertical TEC (TECU)", ylim=(0, None))
+    axes.set(ylabel=_("Vertical TEC (TECU)"), ylim=(0, None))
     delay = (lambda tecu: tecu * L1_DELAY_M_PER_TECU, lambda m: m / L1_DELAY_M_PER_TECU)
-    axes.secondary_yaxis("right", functions=delay).set_ylabel("L1 delay overhead (m)")
+    axes.secondary_yaxis("right", functions=delay).set_ylabel(_("L1 delay overhead (m)"))
     legend_on_top(axes, legend_columns)
 
 
-def hours_axis(axes: Axes, label: str = "Hour of the day (GPS time)") -> None:
-    axes.set(xlim=(0, 24), xticks=range(0, 25, 3), xlabel=label)
+def hours_axis(axes: Axes, label: str = gettext_noop("Hour of the day (GPS time)")) -> None:
+    axes.set(xlim=(0, 24), xticks=range(0, 25, 3), xlabel=_(label))
     axes.fmt_xdata = lambda hour: "{:02d}:{:02d}".format(*divmod(round(hour * 60), 60))
     axes.grid(alpha=0.25)
 

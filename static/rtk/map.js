@@ -12,7 +12,7 @@ Ionowatch.onMap("baselines", (map) => {
   for (const { name, codes, ends, level, url } of [...lines].reverse()) {
     const [from, to] = ends;
     to[1] += 360 * Math.round((from[1] - to[1]) / 360); // the short way across the antimeridian
-    const text = `${name}: ${level}`;
+    const text = `${name}: ${Ionowatch.say(level)}`;
     const link = () => Ionowatch.element("a", { href: url }, text);
     const style = { color: Ionowatch.colour(level), weight: WEIGHTS[level], dashArray: DASHES[level] };
     const line = L.polyline(ends, { ...style, className: `baseline-${level}` }).bindPopup(link).addTo(map);

@@ -2,7 +2,7 @@
 "use strict";
 
 Ionowatch.onMap("tec", (map) => {
-  const { element } = Ionowatch;
+  const { element, say } = Ionowatch;
   const grid = Ionowatch.data("tec-grid");
   const RISING = ["#ffffd9", "#e0f3b2", "#aadeb7", "#62c2bf", "#2ca1c2", "#216daf", "#253d98"];
   const DOUBT = ["#f7f4f9", "#dcd3e8", "#c3aed6", "#a886c2", "#8c5fad", "#6d3a92", "#4a1a6b"];
@@ -46,11 +46,12 @@ Ionowatch.onMap("tec", (map) => {
     }));
     const swatch = (className, background = "") => element("span", { className: `tec-swatch ${className}`, style: `background: ${background}` });
     const entries = colours.map((colour, n) => {
-      const text = n === 0 ? `under ${limits[0]}` : n === limits.length ? `${limits[n - 1]} ${unit} or more` : `${limits[n - 1]} to ${limits[n]}`;
+      const [low, high] = [limits[n - 1], limits[n]];
+      const text = n === 0 ? say("tec-under", { limit: high }) : n === limits.length ? say("tec-over", { limit: low, unit }) : say("tec-between", { low, high });
       return element("li", {}, swatch("", colour), text);
     });
     for (const level of outlined) {
-      entries.push(element("li", {}, swatch(`tec-outline-${level}`), `ICAO ${level}: from ${grid.icao[level]} TECU`));
+      entries.push(element("li", {}, swatch(`tec-outline-${level}`), say("icao-from", { level: say(`icao-${level}`), limit: grid.icao[level] })));
     }
     document.getElementById("tec-legend").replaceChildren(...entries);
   }
@@ -77,12 +78,12 @@ Ionowatch.onMap("tec", (map) => {
     const row = grid.lat_deg.findIndex((node) => Math.abs(node - lat) <= halfLat);
     const column = grid.lon_deg.findIndex((node) => Math.abs(((node - lng + 900) % 360) - 180) <= halfLon);
     const [vtec, sigma, relative] = ["vtec", "sigma", "relative"].map((name) => grid[name][row]?.[column] ?? null);
-    if (vtec === null) return ["Unknown: the map does not cover this place."];
+    if (vtec === null) return [say("tec-uncovered")];
     const level = ["severe", "moderate"].find((name) => vtec >= grid.icao[name]);
     return [
-      `${(vtec * grid.metres_per_tecu).toFixed(1)} m of delay overhead on L1`,
-      `${vtec}${sigma === null ? "" : ` ± ${sigma}`} TECU${level ? `, ICAO ${level}` : ""}`,
-      ...(relative === null ? [] : [`${Math.abs(relative)} % ${relative < 0 ? "below" : "above"} the usual`]),
+      say("tec-delay", { metres: (vtec * grid.metres_per_tecu).toFixed(1) }),
+      `${vtec}${sigma === null ? "" : ` ± ${sigma}`} TECU${level ? `, ${say(`icao-${level}`)}` : ""}`,
+      ...(relative === null ? [] : [say(relative < 0 ? "tec-below" : "tec-above", { share: `${Math.abs(relative)} %` })]),
     ];
   }
 

@@ -61,10 +61,11 @@ def english_in(text, data=()):
 class _Reader(HTMLParser):
     def __init__(self):
         super().__init__()
-        self.texts, self.skipped = [], []
+        self.texts, self.skipped, self.is_for_script = [], [], False
 
     def handle_starttag(self, tag, pairs):
         given = dict(pairs)
+        self.is_for_script = "data-word" in given  # which fills in its placeholders
         is_exempt = given.get("translate") == "no" or ("lang" in given and tag != "html")
         if self.skipped:
             self.skipped += [tag] * (tag == self.skipped[0])
@@ -80,7 +81,7 @@ class _Reader(HTMLParser):
 
     def handle_data(self, data):
         if not self.skipped:
-            self.texts.append(data)
+            self.texts.append(re.sub(r"\{\w+\}", "", data) if self.is_for_script else data)
 
 
 def texts_of(html):

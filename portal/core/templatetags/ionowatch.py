@@ -10,7 +10,10 @@ from django.utils.safestring import SafeString, mark_safe
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
+from processing.translation import icao_name
+
 register = template.Library()
+register.filter(icao_name)
 
 _LEVEL_NAMES = {
     "quiet": gettext_lazy("quiet"),
@@ -23,6 +26,26 @@ _LEVEL_NAMES = {
 @register.filter
 def level_name(level: str) -> str:
     return str(_LEVEL_NAMES.get(level, level))
+
+
+@register.filter
+def named(text: object) -> str:
+    """A code or a stored phrase in the reader's language, if it is marked where it is made."""
+    return _(str(text)) if text else ""
+
+
+@register.filter
+def share(value: float | None) -> str:
+    return format_html("{}&nbsp;%", round(100 * value)) if isinstance(value, int | float) else "–"
+
+
+@register.filter
+def centimetres(metres: float | None) -> str:
+    if not isinstance(metres, int | float) or metres != metres:
+        return "–"
+    if metres < 0.005:
+        return mark_safe(_("under 1&nbsp;cm"))
+    return format_html("{}&nbsp;cm", round(100 * metres))
 
 
 @register.simple_tag

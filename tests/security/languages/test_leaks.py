@@ -90,7 +90,7 @@ def test_no_page_leaks_english(world, leaks, plotted, settings, isolated, side):
     settings.CAP_LANGUAGES = [pseudo.CODE]
     calls = [*CALLS, *(Call(address, "GET", ANYONE) for address in _ALSO)]
     calls += [replace(call, body={}) for call in CALLS if call.method == "POST" and call.body]
-    towns = [name_of(50.5, 4.5)]
+    towns = [name_of(50.5, 4.5).split()[-1], "Europe/Brussels"]
     for call in calls:
         if call.is_api or not call.allowed or (call.allowed == ANYONE) != (side == "public"):
             continue
@@ -110,7 +110,8 @@ def test_no_page_leaks_english(world, leaks, plotted, settings, isolated, side):
 
 def _every(model, **given):
     for kind in Kind.values:
-        for level in Level:
+        has_level = kind not in {Kind.COVERAGE_LOST, Kind.TEST}
+        for level in set(Level) - {Level.UNKNOWN} if has_level else [Level.UNKNOWN]:
             for use in ("", *USE_NAMES):
                 yield model(
                     kind=kind, level=level, use=use, warning_open=True, data_end=NOW, **given
