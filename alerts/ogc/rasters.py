@@ -13,7 +13,7 @@ from django.contrib.gis.gdal.libgdal import std_call
 from django.http import Http404, HttpResponse
 from django.utils.translation import gettext as _
 from drf_spectacular.types import OpenApiTypes
-from drf_spectacular.utils import extend_schema
+from drf_spectacular.utils import extend_schema, extend_schema_view
 from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.views import APIView
@@ -71,11 +71,13 @@ class _Raster(APIView):
         return response
 
 
-@extend_schema(
-    operation_id="field_geotiff",
-    tags=["field"],
-    parameters=[GeoTiffQuery],
-    responses={(200, "image/tiff"): OpenApiTypes.BINARY},
+@extend_schema_view(
+    get=extend_schema(
+        operation_id="field_geotiff",
+        tags=["field"],
+        parameters=[GeoTiffQuery],
+        responses={(200, "image/tiff"): OpenApiTypes.BINARY},
+    )
 )
 class GeoTiff(_Raster):
     """`field/` as a GeoTIFF with a band for each hour, of at most 168. Unknown is no-data.
@@ -120,11 +122,13 @@ class GeoTiff(_Raster):
         return raster.vsi_buffer or b""
 
 
-@extend_schema(
-    operation_id="field_netcdf",
-    tags=["field"],
-    parameters=[RasterQuery],
-    responses={(200, "application/x-netcdf"): OpenApiTypes.BINARY},
+@extend_schema_view(
+    get=extend_schema(
+        operation_id="field_netcdf",
+        tags=["field"],
+        parameters=[RasterQuery],
+        responses={(200, "application/x-netcdf"): OpenApiTypes.BINARY},
+    )
 )
 class NetCdf(_Raster):
     """`field/` as CF NetCDF with `rteci` and `level` for at most 168 hours. Unknown is no-data.
