@@ -20,6 +20,7 @@ from alerts.lookup.verdicts import Case, evidence_for
 from portal.products.models import Product
 from portal.products.situation import data_age_s, freshness_at, newest_product
 from portal.rtk.nearby import nearby_events
+from portal.structures.moving import arrivals_at
 from portal.tec.delays import l1_delay_m
 from processing.arrays import Bools, Floats
 from processing.geometry.dop import Dop
@@ -52,6 +53,7 @@ def answer(question: Question) -> Reply:
     reply |= {
         "use": question.use,
         "uses": uses,
+        "arrivals": arrivals_at(evidence, *(float(each[0]) for each in asked)),
         "advice": wording.advice_by_use(reply["advice"], Level(sky.level[0]), uses),
     }
     if question.use:

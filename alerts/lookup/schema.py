@@ -108,7 +108,18 @@ PERIOD = [
 ]
 
 ERROR = _object(detail=_TEXT)
+_ARRIVAL = _object(
+    kind=_one_of("bubble", "wall", "wave"),
+    **dict.fromkeys(("label", "summary", "motion", "unit"), _TEXT),
+    **dict.fromkeys(("time", "earliest", "latest", "seen"), _TIME),
+    **dict.fromkeys(("heading_deg", "speed_m_s", "speed_error_m_s", "width_km"), _WHOLE),
+    overhead=_FLAG,
+    speed_measured=_FLAG,
+    strength=_NUMBER,
+    uses=_list(_one_of(*USE_NAMES), "Those that it harms."),
+)
 ANSWER = _object(
+    arrivals=_list(_ARRIVAL, "What is overhead or on its way. An empty list is no all-clear."),
     level=_LEVEL,
     use=_USE,
     uses=_object(**dict.fromkeys(USE_NAMES, _VERDICT)),

@@ -76,6 +76,9 @@ _SHOWN = {
     ("rates", "stepped_share"): (gettext_lazy("Satellites whose TEC steps look like slips"), "%"),
     ("tracking", "broken"): (gettext_lazy("Satellites that slipped or were lost"), ""),
     ("delay", "error_m"): (gettext_lazy("Error from the delay that the model leaves"), "m"),
+    ("mover", "bubble_m_s"): (gettext_lazy("Plasma bubble expected here, drifting at"), "m/s"),
+    ("mover", "wall_m_s"): (gettext_lazy("Wall expected here, moving at"), "m/s"),
+    ("scintillation", "scintillating"): (gettext_lazy("Satellites that scintillate"), ""),
     ("rteci", "disturbed"): (gettext_lazy("Satellites disturbed on the RTECI map"), ""),
 }
 

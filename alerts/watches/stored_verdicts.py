@@ -20,7 +20,7 @@ def stored(verdict: Verdict) -> dict[str, Any]:
 
 
 def restored(use: str, level: Level, kept: dict[str, Any]) -> Verdict | None:
-    if not (use and kept) or level == Level.UNKNOWN:
+    if not (use and "error_m" in kept) or level == Level.UNKNOWN:
         return None
     expected_m, low_m, high_m = kept["error_m"]
     advice = tuple(Advice(*each) for each in kept["advice"])

@@ -32,6 +32,7 @@ class Kind(models.TextChoices):
     ALL_CLEAR = "all_clear", "All clear"
     COVERAGE_LOST = "coverage_lost", "Coverage lost"
     COVERAGE_REGAINED = "coverage_regained", "Coverage regained"
+    ARRIVAL = "arrival", "On its way"
     TEST = "test"
 
 

@@ -120,9 +120,10 @@ def evidence_near(
     """What can speak at one place in a period, but for all that rests on the stations `without`."""
     reach_deg = degrees(REACH_KM / EARTH_RADIUS_KM)
     rows = speaking([each.pk for each in networks], clock.hour_of(start), end)
-    rows = rows.filter(lat_deg__range=(lat_deg - reach_deg, lat_deg + reach_deg))
+    in_reach = Q(lat_deg__range=(lat_deg - reach_deg, lat_deg + reach_deg))
+    rows = rows.filter(in_reach | Q(origin=Origin.MOVERS))  # one row holds all of a network's
     if without:
-        rows = rows.exclude(origin__in=[Origin.I95, Origin.WALLS])
+        rows = rows.exclude(origin__in=[Origin.I95, Origin.WALLS, Origin.MOVERS])
         for way in ("station", "baseline__reference", "baseline__rover"):
             rows = rows.exclude(**{f"{way}__code__in": without})
     apart_deg = Abs(F("lon_deg") - lon_deg)

@@ -13,6 +13,7 @@ class Origin(models.TextChoices):
     BASELINE = "baseline"
     I95 = "i95"
     WALLS = "walls"
+    MOVERS = "movers"
 
 
 class SourceHour(models.Model):

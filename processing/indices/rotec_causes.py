@@ -18,6 +18,11 @@ _WAVE_CORRELATION = 0.7
 # The strongest travelling disturbance that GALOCAD found at Brussels reached 1.5 TECU/min.
 _STRONGEST_WAVE_TECU_MIN = 2.0
 
+# Irregularities this strong, on this many satellites within this time, make the sky a stormy one.
+_STORMY_TECU_MIN = 0.2
+_STORMY_SATELLITES = 2
+_STORMY_WITHIN_S = 3600
+
 _SUNLIT_ZENITH_DEG = 90.0
 _FEWEST_SUNLIT = 3
 _RISE_S = 120
@@ -39,7 +44,18 @@ def likely_causes(
     smooth = windows.mean(change**2) <= 2 * sigma_tecu_min**2 * (1 - _WAVE_CORRELATION)
     wave = smooth & (peak_tecu_min <= _STRONGEST_WAVE_TECU_MIN)
     flare = windows.sum(_in_flare(samples)) > 0
+    wave &= ~_in_storm(samples, windows, ~wave & ~flare & (sigma_tecu_min > _STORMY_TECU_MIN))
     return np.select([flare, wave], [FLARE, TRAVELLING], NOISE_LIKE)
+
+
+def _in_storm(samples: RotecSamples, windows: Groups, rough: Bools) -> Bools:
+    """A storm's blobs and slopes are smooth for a quarter of an hour too, but never come alone."""
+    time_gps_s, satellite = windows.mean(samples.time_gps_s), samples.satellite[windows.first]
+    satellites = np.zeros(len(rough), int)
+    for name in np.unique(satellite[rough]):
+        apart_s = np.abs(time_gps_s[:, None] - time_gps_s[rough & (satellite == name)])
+        satellites += apart_s.min(axis=1) <= _STORMY_WITHIN_S
+    return satellites >= _STORMY_SATELLITES
 
 
 def _in_flare(samples: RotecSamples) -> Bools:

@@ -6,6 +6,7 @@ separately for adjacent spans join without a seam.
 
 from processing.simulation.effects import (
     Background,
+    Bubble,
     Effect,
     Planar,
     TroposphericCell,
@@ -21,6 +22,7 @@ __all__ = [
     "DEMO_SITES",
     "THESIS_SITES",
     "Background",
+    "Bubble",
     "Effect",
     "Oval",
     "Planar",

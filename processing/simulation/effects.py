@@ -112,6 +112,27 @@ class Wall(_Local):
 
 
 @dataclass(frozen=True)
+class Bubble(_Local):
+    """A long, ragged trough whose middle drifts over the place at `time_gps_s`.
+
+    It needs a background of more than `depth_tecu`.
+    """
+
+    time_gps_s: float
+    depth_tecu: float = 15.0
+    width_km: float = 120.0
+    speed_m_s: float = 120.0
+    azimuth_deg: float = 90.0
+
+    def vtec_tecu(self, lat_deg: Floats, lon_deg: Floats, time_gps_s: Floats) -> Floats:
+        middle_km = self.speed_m_s * (time_gps_s - self.time_gps_s) / 1000
+        ahead_km = self._toward_km(self.azimuth_deg, lat_deg, lon_deg) - middle_km
+        ragged = sum(np.sin(2 * np.pi * ahead_km / scale_km) for scale_km in (13, 23, 41))
+        inside = np.exp(-((2 * ahead_km / self.width_km) ** 4))
+        return -self.depth_tecu * inside * (0.85 + 0.05 * ragged)
+
+
+@dataclass(frozen=True)
 class TroposphericCell(Effect):
     """A shower that stands over a place, and is strongest at `time_gps_s`.
 

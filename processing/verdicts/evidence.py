@@ -68,6 +68,7 @@ class Bank:
         lasts_s = column("lasts_s")[order][starts]
         fresh = np.array([fresh_s[name] for name in heads.source.tolist()])
         self._lasts_s = np.where(np.isnan(lasts_s), fresh, lasts_s)
+        self._after_s = column("after_s")[order][starts]
         roles = np.array([each.role for each in self.claims], dtype=str)
         self.measures = roles == "measures"
         self.vouches = self.measures | (roles == "estimates")
@@ -82,6 +83,7 @@ class Bank:
         row = np.searchsorted(self._keys, channel * _APART_S + times, side="right") - 1
         age_s = np.maximum(times - self.rows.end_gps_s[row], 0.0)
         fresh = (row >= 0) & (self._channel[row] == channel) & (age_s <= self._lasts_s[channel])
+        fresh &= age_s >= self._after_s[channel]
         place, channel = place[fresh], channel[fresh]
         distance_km = EARTH_RADIUS_KM * np.arccos(np.minimum(cos[place, channel], 1.0))
         return Heard(place, row[fresh], distance_km, age_s[fresh])

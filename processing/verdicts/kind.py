@@ -46,8 +46,11 @@ class Claims:
     per_km: Floats | float = 0.0
     per_s: Floats | float = 0.0
     cause: Cause = "ionosphere"
-    lasts_s: float | None = None  # for events; other claims last while their source is fresh
+    lasts_s: Floats | float | None = (
+        None  # for events; other claims last while their source is fresh
+    )
     base_km: Floats | None = None  # the distance to assume for a user who gives none
+    after_s: Floats | float = 0.0  # a prediction is silent until its data is this old
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ class HourLayers {
   constructor(map, stations, lookupUrl) {
     this.map = map;
     this.canvas = L.canvas({ tolerance: 3 });
-    for (const name of ["areas", "edges", "points", "locks"]) this[name] = L.layerGroup().addTo(map);
+    for (const name of ["areas", "edges", "points", "locks", "movers", "scintillation"]) this[name] = L.layerGroup().addTo(map);
     map.createPane("edges").style.zIndex = 410;
     map.createPane("stations").style.zIndex = 420;
     for (const { place, code } of stations) {
@@ -56,7 +56,7 @@ class HourLayers {
   }
 
   draw(frame) {
-    for (const layer of [this.areas, this.edges, this.points, this.locks]) layer.clearLayers();
+    for (const layer of [this.areas, this.edges, this.points, this.locks, this.movers, this.scintillation]) layer.clearLayers();
     Ionowatch.levelAreas(frame.areas).addTo(this.areas);
     const edgeStyle = ({ properties: { level } }) =>
       ({ color: Ionowatch.colour(`${level}-edge`), weight: 3, dashArray: level === "high" ? null : "7 6" });

@@ -40,6 +40,7 @@
     if (key === drawnKey && frame.status === "ok") return;
     drawnKey = key;
     layers.draw(frame);
+    drawSigns(key);
     const known = frame.status === "ok";
     part("polar").hidden = !known;
     part("sectors").hidden = !frame.profiles?.length;
@@ -50,12 +51,17 @@
     part("thresholds").textContent = say("thresholds", { height, moderate: both(moderate), high: both(high) });
     part("sampled").textContent = frame.points.level.length < frame.point_count ? say("sampled", { count: frame.point_count }) : "";
     drawPolar();
-    drawLocks(key);
   }
 
-  async function drawLocks(key) {
-    const found = await Ionowatch.getJson(urls.locks, scope(middle())).catch(() => null);
-    if (found && key === drawnKey) layers.drawLocks(found.features);
+  /** What is measured apart from RTECI, and so may be there when it is not. */
+  function drawSigns(key) {
+    const load = async (url, drawIt) => {
+      const found = await Ionowatch.getJson(url, scope(middle())).catch(() => null);
+      if (found && key === drawnKey) drawIt(found.features);
+    };
+    load(urls.locks, (features) => layers.drawLocks(features));
+    load(urls.movers, (features) => Structures.drawMovers(layers.movers, features));
+    load(urls.scintillation, (features) => Structures.drawScintillation(layers.scintillation, features));
   }
 
   function drawPolar() {

@@ -1,0 +1,67 @@
+"""Minute by minute, the TEC of each unsettled line of sight: what moving things are followed by."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from processing.geometry.magnetic import to_magnetic
+from processing.geometry.pierce import pierce_point
+from processing.indices.rates import station_lat_lon, vertical_rates
+from processing.indices.table import WINDOW_S
+from processing.verdicts.kind import Claims, Kind, StationInput
+from processing.verdicts.readings import Readings
+
+SHELL_HEIGHT_KM = 350.0
+MINUTES = int(WINDOW_S // 60)
+
+_MASK_DEG = 20.0
+_UNSETTLED_TECU_MIN = 0.05  # the rate's deviation; a calm sky and a sound receiver give 0.02
+_JUDGED_MINUTES = 15
+_AURORAL_FROM_DEG = 60.0  # of magnetic latitude; nothing keeps its shape there for long
+
+
+def measure(station: StationInput) -> Readings:
+    """A row per satellite and window: five rates of vertical TEC in TECU/min, NaN in a gap."""
+    series = station.series
+    rates = vertical_rates(series, SHELL_HEIGHT_KM, _MASK_DEG)
+    if not len(rates):
+        return Readings.join([])
+    place_deg = station_lat_lon(series)
+    if abs(to_magnetic(*place_deg, rates.time_gps_s[0])[0]) > _AURORAL_FROM_DEG:
+        return Readings.join([])
+    names, satellite = np.unique(series.satellite[rates.row], return_inverse=True)
+    minute = ((rates.time_gps_s - rates.elapsed_s / 2) // 60).astype(int)
+    first = minute.min() // MINUTES * MINUTES - (_JUDGED_MINUTES - MINUTES)
+    width = (minute.max() // MINUTES + 1) * MINUTES - first
+    cell, size = satellite * width + minute - first, len(names) * width
+    count = np.bincount(cell, minlength=size).reshape(-1, width)
+    rate = np.bincount(cell, rates.rate_tecu_s * 60, size).reshape(-1, width) / np.maximum(count, 1)
+
+    known, total, squares = (
+        sliding_window_view(each, _JUDGED_MINUTES, axis=1)[:, ::MINUTES].sum(axis=2)
+        for each in (count > 0, rate, rate**2)
+    )
+    known = np.maximum(known, 1)
+    row, window = np.nonzero(squares / known - (total / known) ** 2 > _UNSETTLED_TECU_MIN**2)
+    minutes = window[:, None] * MINUTES + np.arange(_JUDGED_MINUTES - MINUTES, _JUDGED_MINUTES)
+    has_middle = count[row, minutes[:, MINUTES // 2]] > 0
+    row, minutes = row[has_middle], minutes[has_middle]
+    # The last step of the middle minute ends half a minute after the window's middle.
+    sample = rates.row[np.searchsorted(cell, row * width + minutes[:, MINUTES // 2], "right") - 1]
+    sight_deg = series.azimuth_deg[sample], series.elevation_deg[sample]
+    return Readings.of(
+        KIND.name,
+        series.site.code,
+        *place_deg,
+        (first + minutes[:, 0]) * 60.0,
+        list(np.where(count > 0, rate, np.nan)[row[:, None], minutes].T),
+        satellite=names[row],
+        ipp_deg=pierce_point(*place_deg, *sight_deg, SHELL_HEIGHT_KM),
+    )
+
+
+def claim(rows: Readings, systems: str) -> list[Claims]:
+    """They reach the verdicts through `mover`."""
+    return []
+
+
+KIND = Kind("ripple", tuple(f"rate_{each}_tecu_min" for each in range(MINUTES)), claim, measure)
