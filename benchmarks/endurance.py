@@ -4,8 +4,12 @@ Simulated GPS stations under a storm send hourly files 0 to 40 minutes late, wit
 reordering. Every job runs, TEC, RTK and skill among them; half the stations' places are watched,
 and a user asks after each step. The clock moves half an hour at a time, once maps and warnings are
 up to date, and every six hours it waits for the rest of the work.
+
+--lean needs a third of the CPU: the clock moves by the hour, and work that no map or warning waits
+for is held back until the end of each day.
 """
 
+import re
 from dataclasses import astuple, dataclass, replace
 from datetime import UTC, datetime
 
@@ -23,10 +27,19 @@ from tests.support.portal import Portal
 from tests.support.replays import as_if_real
 
 _START = datetime(2024, 3, 9, tzinfo=UTC)
-_STEP_S = 1800
-_STEPS_PER_SAMPLE = 12
+_SAMPLE_H = 6
 _MOST_GROWTH = 1.15
 _PATIENCE_S = 6 * HOUR_S
+_HOLD_SQL = """
+    CREATE OR REPLACE FUNCTION hold() RETURNS trigger LANGUAGE plpgsql AS
+        $$ BEGIN NEW.due_at = now() + interval '1 year'; RETURN NEW; END $$;
+    CREATE TRIGGER hold BEFORE INSERT ON core_job FOR EACH ROW
+        WHEN (NEW.name ~ '^(tec|rtk|skill|proof|planner|structures)[.]') EXECUTE FUNCTION hold()
+"""
+_RELEASE_SQL = """
+    DROP TRIGGER hold ON core_job;
+    UPDATE core_job SET due_at = now() WHERE due_at > now() + interval '300 days'
+"""
 
 
 @dataclass(frozen=True)
@@ -61,7 +74,15 @@ def _is_unknown(portal: Portal, site: Site) -> bool:
     return portal.get("/api/v1/lookup/", lat=lat_deg, lon=lon_deg).json()["level"] == "unknown"
 
 
-def _play(portal: Portal, stations: int, days: int) -> list[Sample]:
+def _execute(sql: str) -> None:
+    from django.db import connection
+
+    with connection.cursor() as cursor:
+        for statement in re.split(r";\n", sql):
+            cursor.execute(statement)
+
+
+def _play(portal: Portal, stations: int, days: int, lean: bool) -> list[Sample]:
     from django.contrib.auth.models import User
 
     from alerts.watches import rehearsal
@@ -78,15 +99,23 @@ def _play(portal: Portal, stations: int, days: int) -> list[Sample]:
 
     print(" hour  memory MB  connections  jobs  messages  CPU s  unknown answers", flush=True)
     samples, looks, unknown, cpu_before_s = [], [], 0, cpu_so_far_s(portal)
-    steps = replay.play(network, recording, arrivals, replay.wait_for_workers, _STEP_S)
+    step_s = HOUR_S if lean else HOUR_S // 2
+    steps = replay.play(network, recording, arrivals, replay.wait_for_workers, step_s)
+    if lean:
+        _execute(_HOLD_SQL)
     for step, now in enumerate(steps, 1):
         hours = (now - _START).total_seconds() // HOUR_S
         if hours > 24 * days:
             continue
         unknown += hours >= 2 and _is_unknown(portal, sites[step % stations])
         looks.append(_look(portal))
-        if step % _STEPS_PER_SAMPLE == 0:
-            wait_for_jobs(portal, timeout_s=_PATIENCE_S)
+        if step * step_s % (_SAMPLE_H * HOUR_S) == 0:
+            if lean and hours % 24 == 0:
+                _execute(_RELEASE_SQL)
+            if not lean or hours % 24 == 0:
+                wait_for_jobs(portal, timeout_s=_PATIENCE_S)
+            if lean and hours % 24 == 0 and hours < 24 * days:
+                _execute(_HOLD_SQL)
             cpu_s = cpu_so_far_s(portal)
             samples.append(Sample(*np.max(looks, axis=0), cpu_s - cpu_before_s))
             looks, cpu_before_s = [], cpu_s
@@ -118,12 +147,13 @@ def _check_the_work(portal: Portal, days: int) -> None:
 @click.command(help=__doc__)
 @click.option("--stations", type=click.IntRange(2, 500), default=50, show_default=True)
 @click.option("--days", type=click.IntRange(2, 14), default=3, show_default=True)
-def main(stations: int, days: int) -> None:
+@click.option("--lean", is_flag=True)
+def main(stations: int, days: int, lean: bool) -> None:
     with throwaway_folder() as folder:
         folder.mkdir(mode=0o700)
         (folder / REPLAY_CLOCK_FILE).touch()
         with Portal(folder) as portal, portal_session(folder):
-            samples = _play(portal, stations, days)
+            samples = _play(portal, stations, days, lean)
             _check_the_work(portal, days)
     # The first day fills the caches, and has no day before it to look back on.
     *_, before, last = np.array([*map(astuple, samples)]).reshape(days, -1, 5)
