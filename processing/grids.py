@@ -5,6 +5,7 @@ import math
 import re
 
 from processing.errors import InputError
+from processing.translation import gettext as _
 
 Place = tuple[float, float]  # latitude and longitude in degrees
 
@@ -59,14 +60,17 @@ def utm_to_place(zone: int, easting_m: float, northing_m: float) -> Place:
 
 def _zone(text: str) -> int:
     if not 1 <= int(text) <= 60:
-        raise InputError(f"There is no UTM zone {text}: they run from 1 to 60.")
+        raise InputError(
+            _("There is no UTM zone %(zone)s: they run from 1 to 60.") % {"zone": text}
+        )
     return int(text)
 
 
 def _in_band(lat_deg: float, band: str, slack_deg: float) -> bool:
     if band not in _BANDS:
         raise InputError(
-            f"{band} is not a UTM latitude band: they run from C to X, with no I or O."
+            _("%(band)s is not a UTM latitude band: they run from C to X, with no I or O.")
+            % {"band": band}
         )
     south_deg = 8 * _BANDS.index(band) - 80
     return -slack_deg <= lat_deg - south_deg <= (12 if band == "X" else 8) + slack_deg
@@ -80,7 +84,9 @@ def _utm(zone: str, letter: str | None, first: str, second: str) -> list[Place]:
     if "N" in first or "E" in second or (not labelled and easting_m > 500_000 + _WIDEST_M):
         easting_m, northing_m = northing_m, easting_m
     if abs(easting_m - 500_000) > _WIDEST_M or not 0 <= northing_m <= _SOUTH_M:
-        raise InputError("That easting or northing lies outside its UTM zone. Give both in metres.")
+        raise InputError(
+            _("That easting or northing lies outside its UTM zone. Give both in metres.")
+        )
     north, south = (
         utm_to_place(_zone(zone), easting_m, northing_m - equator_m) for equator_m in (0, _SOUTH_M)
     )
@@ -92,7 +98,10 @@ def _utm(zone: str, letter: str | None, first: str, second: str) -> list[Place]:
         return [north, south]
     place = north if letter > "M" else south
     if not _in_band(place[0], letter, 0.5):
-        raise InputError(f"The northing {northing_m:.0f} m does not lie in UTM band {letter}.")
+        raise InputError(
+            _("The northing %(metres).0f m does not lie in UTM band %(band)s.")
+            % {"metres": northing_m, "band": letter}
+        )
     return [place]
 
 
@@ -101,7 +110,7 @@ def _mgrs(zone: str, band: str, column: str, row: str, digits: str, more: str | 
     number, half = _zone(zone), (len(digits) + len(more or "")) // 2
     east, north = (digits, more) if more else (digits[:half], digits[half:])
     if len(east) != len(north) or half > 5:
-        raise InputError("An MGRS easting and northing have as many digits each, at most five.")
+        raise InputError(_("An MGRS easting and northing have as many digits each, at most five."))
     columns = _COLUMNS[(number - 1) % 3 * 8 :][:8]
     if column in columns and row in _ROWS:
         step_m = 10 ** (5 - half)
@@ -113,4 +122,7 @@ def _mgrs(zone: str, band: str, column: str, row: str, digits: str, more: str | 
             place = utm_to_place(number, easting_m, start_m + northing_m)
             if _in_band(place[0], band, 0.5):
                 return place
-    raise InputError(f"There is no MGRS square {column}{row} in {number}{band}.")
+    raise InputError(
+        _("There is no MGRS square %(square)s in %(zone)s.")
+        % {"square": column + row, "zone": f"{number}{band}"}
+    )

@@ -30,6 +30,8 @@ _CODES = (
     gettext_noop("severe"),
     # Translators: where a baseline's quiet variation comes from.
     *(gettext_noop("learnt"), gettext_noop("given"), gettext_noop("assumed")),
+    # Translators: methods of mapping. A nowcast is an estimate of the present.
+    *(gettext_noop("nowcast"), gettext_noop("boundaries"), gettext_noop("forecast")),
     *(gettext_noop("length"), gettext_noop("orientation")),
     *(gettext_noop("north"), gettext_noop("east"), gettext_noop("up")),
     *(gettext_noop("winter"), gettext_noop("spring")),

@@ -75,7 +75,7 @@ def _label(axes: Any, sign: int, lowest_deg: float, station_angles: np.ndarray) 
     axes.set_facecolor("#e4e6e9")
     axes.set_theta_zero_location("S")
     axes.set_thetalim(0, 2 * np.pi)
-    axes.set_xticks(np.arange(4) * np.pi / 2, ["midnight", "06", "noon", "18"])
+    axes.set_xticks(np.arange(4) * np.pi / 2, [_("midnight"), "06", _("noon"), "18"])
     rings_deg = np.arange(80, lowest_deg, -10 if lowest_deg > 20 else -20)
     axes.set_rticks(
         90 - rings_deg, [f"{ring:.0f}°{'N' if sign > 0 else 'S'}" for ring in rings_deg]

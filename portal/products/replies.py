@@ -8,7 +8,7 @@ from django.conf import settings
 from django.http import HttpResponseBase
 from django.utils.cache import get_conditional_response, patch_cache_control, patch_vary_headers
 
-from portal.core import clock
+from portal.core import clock, languages
 from portal.core.parameters import AnyRequest
 from portal.products.models import Product
 from portal.products.situation import data_age_s, hourly_product, newest_product, product_at
@@ -50,7 +50,7 @@ def cached(
     """The reply, which for a finished hour may be kept, and is 304 if the client has it."""
     if product is None or not _may_keep(request, product.end):
         return with_lifetime(request, None, reply())
-    tag = f'"{product.pk}-{product.built_at.timestamp()}"'
+    tag = f'"{product.pk}-{product.built_at.timestamp()}-{languages.current()}"'
     response = get_conditional_response(getattr(request, "_request", request), etag=tag) or reply()
     response["ETag"] = tag
     return with_lifetime(request, product.end, response)

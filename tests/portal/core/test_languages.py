@@ -8,6 +8,7 @@ from django.utils import translation
 
 from portal import language_settings
 from portal.core import languages
+from tests.support import pseudo
 
 pytestmark = pytest.mark.django_db
 PAGE = "/help/"
@@ -91,3 +92,20 @@ def test_the_operator_s_folder_adds_languages(tmp_path):
         language_settings.among(offered, "LANGUAGE", ["de"])
     with pytest.raises(ImproperlyConfigured, match="must be a folder"):
         language_settings.languages(str(tmp_path / "absent"))
+
+
+def test_a_language_is_labelled_until_a_person_has_checked_it(client, settings, monkeypatch):
+    pseudo.install(monkeypatch)
+    label = pseudo.disguise("Machine-translated")
+    assert "Machine-translated" not in client.get(PAGE).text
+    page = client.get(f"{PAGE}?x=1&lang={pseudo.CODE}").text
+    assert label in page
+    assert 'href="?x=1&amp;lang=fr"' in page
+    settings.MACHINE_TRANSLATED_LANGUAGES = []
+    assert label not in client.get(PAGE).text
+
+
+def test_only_english_parts_thousands_with_a_comma():
+    assert languages.whole_number(1200.4) == "1,200"
+    with translation.override("fr"):
+        assert languages.whole_number(1200.4) == "1\N{NARROW NO-BREAK SPACE}200"

@@ -9,6 +9,7 @@ from django.template.base import Lexer, TokenType
 from tests.support import pseudo
 
 ROOT = Path(__file__).parents[3]
+_FIELD_LIST = re.compile(r'asks="[^"]*"| in "[^"]*"')
 _QUOTED = re.compile(r"""(_\()?("[^"]*"|'[^']*')""")
 
 
@@ -21,7 +22,11 @@ def unmarked(source):
         elif name in {"blocktranslate", "endblocktranslate", "comment", "endcomment"}:
             is_inside = not name.startswith("end")
         elif token.token_type != TokenType.COMMENT and name != "translate":
-            bare = (text for mark, text in _QUOTED.findall(token.contents) if not mark)
+            bare = (
+                text
+                for mark, text in _QUOTED.findall(_FIELD_LIST.sub("", token.contents))
+                if not mark
+            )
             prose = [
                 text[1:-1] for text in bare if re.search(r"[a-z]{2} [a-z]{2}|^.[A-Z][a-z]", text)
             ]

@@ -29,7 +29,7 @@ from tests.support import pseudo
 
 _HEADERS = {"Accept-Language": pseudo.CODE}
 _TYPED = {*ROLES, *READERS, MARKUP, "A real network", "Other", "sim", "real", "other", "tests"}
-_TYPED |= {"New", "Renamed", "Yard", "Tablet", "damaged"}
+_TYPED |= {"New", "Renamed", "Yard", "Tablet", "damaged", "soon"}
 _ALSO = [
     *(f"/?{HERE[1:]}&use={use}" for use in USE_NAMES),
     f"/lookup/{HERE}&time=2024-01-10T12:10",
@@ -90,7 +90,7 @@ def test_no_page_leaks_english(world, leaks, plotted, settings, isolated, side):
     settings.CAP_LANGUAGES = [pseudo.CODE]
     calls = [*CALLS, *(Call(address, "GET", ANYONE) for address in _ALSO)]
     calls += [replace(call, body={}) for call in CALLS if call.method == "POST" and call.body]
-    towns = [name_of(50.5, 4.5).split()[-1], "Europe/Brussels"]
+    towns = [name_of(50.5, 4.5).split()[-1], "Europe/Brussels", "Etc/GMT-7"]
     for call in calls:
         if call.is_api or not call.allowed or (call.allowed == ANYONE) != (side == "public"):
             continue
@@ -148,3 +148,18 @@ def test_a_mail_is_in_the_language_of_its_reader(world, leaks):
         links.send_reset("user@example.org")
     leaks("account", [text for each in mail.outbox[-2:] for text in (each.subject, each.body)])
     _none(leaks)
+
+
+def test_cap_says_the_same_in_each_of_the_operator_s_languages(world, leaks, settings):
+    settings.CAP_LANGUAGES = ["en", pseudo.CODE]
+    reply = world.client("anonymous").get("/alerts/feeds/sim/cap.xml", headers=_HEADERS)
+    alert = ElementTree.fromstring(reply.content)
+    assert [each.tag.split("}")[1] for each in alert][-3:] == ["note", "info", "info"]
+    english, other = ({e.tag.split("}")[1]: e.text for e in info.iter()} for info in alert[-2:])
+    assert list(english) == list(other)
+    assert (english["language"], other["language"]) == ("en-GB", pseudo.CODE)
+    assert english["event"] == "Ionospheric disturbance of GNSS"
+    differing = {tag for tag in english if english[tag] != other[tag]} - {"language"}
+    assert differing == {"event", "headline", "description", "instruction", "areaDesc"}
+    assert pseudo.disguise("Machine-translated") in other["description"]
+    assert "Machine-translated" not in english["description"]
