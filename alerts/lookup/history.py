@@ -81,7 +81,7 @@ def csv_rows(report: Row) -> list[list[object]]:
     rows = []
     for window in report["windows"]:
         cells = report | window
-        cells["time"] = window["time"].strftime("%Y-%m-%dT%H:%M:%S")
+        cells["time"] = window["time"].strftime("%Y-%m-%dT%H:%M:%SZ")
         cells["disturbed"] = " ".join(window["disturbed"])
         cells["simulated"] = str(report["simulated"]).lower()
         cells |= {name: (window["error_m"] or {}).get(key) for name, key in _ERRORS.items()}

@@ -16,6 +16,7 @@ READERS = {
     MANAGERS_OWN: {"manager", "administrator"},
 }
 _ELSEWHERE = re.compile(r"\s*(https?:)?//(?!testserver/)", re.I)
+_TIME_WITHOUT_Z = re.compile(r'(?m)(?:^|[",])\d{4}-\d\d-\d\d[T ]\d\d:[\d:.]+(?:\+00:00)?[",\r]')
 _LOADING = {"src", "srcset", "data", "poster", "action", "formaction"}
 
 
@@ -33,6 +34,8 @@ def check_reply(reply, role):
     may_be_framed = reply.wsgi_request.path == "/widget/" and "X-Frame-Options" not in reply
     assert policy["frame-ancestors"] == ("*" if may_be_framed else "'none'")
     assert reply["X-Content-Type-Options"] == "nosniff"
+    if reply.wsgi_request.path.startswith("/api/") and kind.endswith(("json", "csv")):
+        assert not _TIME_WITHOUT_Z.findall(text)
     if kind == "text/html":
         _Page(policy["script-src"]).feed(text)
     elif kind.endswith("xml") and text:

@@ -279,7 +279,7 @@ def test_the_report_as_csv(ask, client):
     assert [row["level"] for row in rows] == [window["level"] for window in windows]
     assert rows[0]["disturbed"].split() == windows[0]["disturbed"] != []
     first = [rows[0][name] for name in ("time", "lon_deg", "simulated")]
-    assert first == ["2024-03-20T05:00:00", "-101.978", "false"]
+    assert first == ["2024-03-20T05:00:00Z", "-101.978", "false"]
 
 
 def test_watches_the_lookup_and_the_ground_map_agree(ask):
