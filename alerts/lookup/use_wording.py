@@ -6,6 +6,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from alerts.lookup.uses import IN_SENTENCES
+from portal.core.languages import whole_number
 from processing.levels import Level
 from processing.verdicts.judging import Verdict, Witness
 
@@ -173,7 +174,7 @@ def advice(verdict: Verdict) -> list[str]:
 
 
 def _number(value: float) -> str:
-    return f"{value:,.0f}" if value >= 10 else f"{value:.2g}"
+    return whole_number(value) if value >= 10 else f"{value:.2g}"
 
 
 def _length(metres: float) -> str:

@@ -7,11 +7,16 @@ from processing.geometry.sun import solar_zenith_deg
 from processing.indices.rates import Groups
 from processing.indices.rotec_samples import RotecSamples
 from processing.tec.slips import satellite_clock_s
+from processing.translation import gettext_noop
 
 TRAVELLING = "travelling_disturbance"
 NOISE_LIKE = "noise_like"
 FLARE = "solar_flare"
-CAUSES = {TRAVELLING: "Travelling disturbance", NOISE_LIKE: "Noise-like", FLARE: "Solar flare"}
+CAUSES = {
+    TRAVELLING: gettext_noop("Travelling disturbance"),
+    NOISE_LIKE: gettext_noop("Noise-like"),
+    FLARE: gettext_noop("Solar flare"),
+}
 
 # Neighbouring samples of a wave correlate this well once its period is eight samples or more.
 _WAVE_CORRELATION = 0.7

@@ -23,6 +23,8 @@ from processing.indices.plots import draw_grid, legend_above, station_panels
 from processing.indices.rotec import INTENSITY_STEPS_TECU_MIN, Rotec, RotecSamples, RotecWindows
 from processing.indices.rotec_causes import CAUSES
 from processing.palette import SERIES_COLOURS, SIMULATED_COLOUR
+from processing.translation import gettext as _
+from processing.translation import gettext_noop
 
 PLOTTED_PERIODS: tuple[Period, ...] = ("day", "month_of_year", "season", "local_time")
 
@@ -33,11 +35,11 @@ _CYCLES = {
     "local_time": [f"{hour:02d}" for hour in range(24)],
 }
 _PERIOD_NAMES = {
-    "day": "Day",
-    "month": "Month",
-    "month_of_year": "Month of the year",
-    "season": "Season",
-    "local_time": "Local time (h)",
+    "day": gettext_noop("Day"),
+    "month": gettext_noop("Month"),
+    "month_of_year": gettext_noop("Month of the year"),
+    "season": gettext_noop("Season"),
+    "local_time": gettext_noop("Local time (h)"),
 }
 
 
@@ -74,19 +76,20 @@ def draw_counts(axes: Axes, counts: EventCounts, by: Period) -> None:
     # Lines draw far faster than bars, and stay visible among years of days.
     width_pt = max(0.8, 200 / max(len(slots), 8))
     axes.vlines(place, 0, share, color=SERIES_COLOURS[4], linewidth=width_pt)
-    axes.plot([], [], "s", color=SERIES_COLOURS[4], label="all days")
+    axes.plot([], [], "s", color=SERIES_COLOURS[4], label=_("all days"))
     if np.isfinite(calm).any():
-        axes.plot(place, calm, "o", color=SERIES_COLOURS[-1], ms=3, label="no storms")
+        axes.plot(place, calm, "o", color=SERIES_COLOURS[-1], ms=3, label=_("no storms"))
     missing = ~np.isin(np.arange(len(slots)), place)
     if missing.any():
         edges, shaded = np.arange(len(slots) + 1) - 0.5, missing.astype(float)
         behind: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "zorder": 0}
-        axes.stairs(shaded, edges, fill=True, color="0.92", label="no data", **behind)
+        axes.stairs(shaded, edges, fill=True, color="0.92", label=_("no data"), **behind)
     margin = max(0.5, len(slots) / 100)  # the frame would hide the first and the last line
     every = -(-len(slots) // (12 if by in _CYCLES else 4))
+    slots = [_(slot) for slot in slots] if by == "season" else slots
     axes.set_xticks(range(0, len(slots), every), slots[::every])
     axes.fmt_xdata = lambda slot: str(slots[round(slot)])
-    axes.set(xlabel=_PERIOD_NAMES[by], ylabel="Events per 100 windows")
+    axes.set(xlabel=_(_PERIOD_NAMES[by]), ylabel=_("Events per 100 windows"))
     axes.set(
         xlim=(-margin, len(slots) - 1 + margin), ylim=(0, 1.05 * np.nanmax([1.0, *share, *calm]))
     )
@@ -108,7 +111,7 @@ def draw_intensities(axes: Axes, windows: RotecWindows) -> None:
         axes.collections[-1], ax=axes, location="bottom", ticks=range(steps + 1), aspect=50
     )
     scale.minorticks_off()
-    scale.set_label("Event intensity (0 is calm, blank is not observed)")
+    scale.set_label(_("Event intensity (0 is calm, blank is not observed)"))
 
 
 def draw_rotec(axes: Axes, rotec: Rotec) -> None:
@@ -120,7 +123,7 @@ def draw_rotec(axes: Axes, rotec: Rotec) -> None:
     for (cause, name), colour, marker in zip(CAUSES.items(), SERIES_COLOURS, "os*", strict=False):
         if (rows := windows.cause == cause).any():
             peaks = windows.max_rotec_tecu_min[rows]
-            axes.plot(labels[rows], peaks, marker, color=colour, fillstyle="none", label=name)
+            axes.plot(labels[rows], peaks, marker, color=colour, fillstyle="none", label=_(name))
     axes.set_ylabel("RoTEC (TECU/min)")
     if windows.intensity.any():
         legend_above(axes)
