@@ -18,6 +18,7 @@ from portal.cli.options import Positions
 from portal.cli.parallel import run_all
 from processing.content import Content
 from processing.errors import InputError, MissingOrbitsError, MissingPositionError
+from processing.formats.geomagnetic import GeomagneticIndices
 from processing.formats.reading import read_all
 from processing.geometry.orbits import Orbits, load_orbits
 from processing.geometry.timescale import DAY_S
@@ -45,6 +46,7 @@ class Batch:
     stations: list[Station] = field(default_factory=list)
     orbits: Orbits = field(default_factory=Orbits)
     failures: int = 0
+    indices: list[GeomagneticIndices] = field(default_factory=list)
 
     def fail(self, error: InputError) -> None:
         """Tells of bad input and goes on; the command will exit non-zero."""
@@ -76,6 +78,7 @@ def open_batch(
     positions: Positions | None = None,
     jobs: int | None = None,
     interval_s: float = 30,
+    takes_indices: bool = False,
 ) -> Iterator[Batch]:
     """Reads files and folders, thinned to `interval_s`. Exits non-zero at the end if any failed.
 
@@ -96,6 +99,9 @@ def open_batch(
                 continue
             pieces += found.pieces
             orbit_contents += found.orbits
+            batch.indices += found.indices
+            if takes_indices and found.indices:
+                named.discard(path)
             for source, warning in found.warnings:
                 output.warn(source, [warning])
             # A folder may well hold biases and maps too; a file named outright is a mistake.

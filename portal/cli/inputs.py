@@ -3,13 +3,14 @@
 import math
 import pickle
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from tempfile import NamedTemporaryFile
 
 from portal.cli.options import Xyz
 from processing.combine import thin
 from processing.content import Content
+from processing.formats.geomagnetic import GeomagneticIndices
 from processing.formats.reading import read_all
 from processing.geometry.ephemerides import Navigation, PreciseOrbits
 from processing.observations import Observations
@@ -46,6 +47,7 @@ class Found:
     orbits: list[Content]
     other_kinds: list[str]
     warnings: list[tuple[str, str]]  # each with its source
+    indices: list[GeomagneticIndices] = field(default_factory=list)
 
 
 def read_file(path: Path, interval_s: float, scratch: Path | None) -> Found:
@@ -58,6 +60,7 @@ def read_file(path: Path, interval_s: float, scratch: Path | None) -> Found:
         orbits=orbits,
         other_kinds=[item.kind for item in contents if item not in data and item not in orbits],
         warnings=list(dict.fromkeys((c.source, w) for c in (*data, *orbits) for w in c.warnings)),
+        indices=[item for item in contents if isinstance(item, GeomagneticIndices)],
     )
 
 

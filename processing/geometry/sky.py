@@ -68,6 +68,22 @@ class Sky:
             xyz_m[:, column] = _circular_orbit_m(seen_m[rows], seen_gps_s[rows], times)
         return cls(start_gps_s, names, xyz_m, np.ones(len(names), bool))
 
+    def carried_to(self, start_gps_s: float, end_gps_s: float) -> "Sky":
+        """Over a later span, on circular orbits of each constellation's period.
+
+        From half a day of positions that is good to about 2° for three days.
+        """
+        known_gps_s = self.start_gps_s + STEP_S * np.arange(len(self.xyz_m))
+        times = _steps(start_gps_s, end_gps_s)
+        xyz_m = np.full((len(times), len(self.satellites), 3), np.nan)
+        for column, name in enumerate(self.satellites.tolist()):
+            rows = np.isfinite(self.xyz_m[:, column, 0])
+            if name[0] in _RADIUS_M and rows.sum() > 1:
+                seen_m = self.xyz_m[rows, column]
+                seen_m = seen_m * _orbit_radius_m(name) / np.linalg.norm(seen_m, axis=1)[:, None]
+                xyz_m[:, column] = _circular_orbit_m(seen_m, known_gps_s[rows], times, np.inf)
+        return Sky(start_gps_s, self.satellites, xyz_m, self.from_angles)
+
     def filled_from(self, other: "Sky") -> "Sky":
         """With the constellations that only `other`, over the same times, has."""
         added = ~np.isin(other._systems, self._systems)
@@ -142,7 +158,9 @@ def _turned(xyz_m: Floats, angle_rad: Floats) -> Floats:
     return np.column_stack([turned.real, turned.imag, xyz_m[:, 2]])
 
 
-def _circular_orbit_m(seen_m: Floats, seen_gps_s: Floats, time_gps_s: Floats) -> Floats:
+def _circular_orbit_m(
+    seen_m: Floats, seen_gps_s: Floats, time_gps_s: Floats, tracks: float = _REACH_IN_TRACKS
+) -> Floats:
     """Positions at `time_gps_s` on the circular orbit that best fits those seen."""
     first_gps_s, last_gps_s = seen_gps_s.min(), seen_gps_s.max()
     seen_s, wanted_s = seen_gps_s - last_gps_s, time_gps_s - last_gps_s
@@ -155,7 +173,7 @@ def _circular_orbit_m(seen_m: Floats, seen_gps_s: Floats, time_gps_s: Floats) ->
     # Against the stars, each coordinate of a circular orbit is one sine wave of a known period.
     axes_m = np.linalg.lstsq(waves(seen_s), _turned(seen_m, _EARTH_RAD_S * seen_s))[0]
     xyz_m = _turned(waves(wanted_s) @ axes_m, -_EARTH_RAD_S * wanted_s)
-    reach_s = WINDOW_S / 2 + _REACH_IN_TRACKS * (last_gps_s - first_gps_s)
+    reach_s = WINDOW_S / 2 + tracks * (last_gps_s - first_gps_s)
     reached = (time_gps_s >= first_gps_s - reach_s) & (time_gps_s <= last_gps_s + reach_s)
     scale = np.where(reached, radius_m, np.nan) / np.linalg.norm(xyz_m, axis=1)
     return xyz_m * scale[:, None]

@@ -8,7 +8,7 @@ average for the night side. It uses no station data, so it gives no level and ne
 from dataclasses import dataclass
 
 from processing.errors import InputError
-from processing.geometry.magnetic import to_magnetic
+from processing.planning.aacgm import to_aacgm
 
 OUTLOOK_NOTE = (
     "A coarse outlook from the Kp forecast and the average auroral oval, not from station data. "
@@ -30,7 +30,7 @@ class Outlook:
     """Where a place is expected to lie against the oval. The polar cap counts as inside."""
 
     kp: float
-    mag_lat_deg: float
+    mag_lat_deg: float  # corrected (AACGM), as the published oval's is
     edge_mag_lat_deg: float  # in the place's own hemisphere, so negative in the south
     position: str  # "inside", "near" or "outside"
 
@@ -48,7 +48,7 @@ def oval_edge_deg(kp: float) -> float:
 
 def outlook(lat_deg: float, lon_deg: float, time_gps_s: float, kp: float) -> Outlook:
     """The outlook for a place on the ground, at a time for which `kp` is forecast."""
-    mag_lat_deg = float(to_magnetic(lat_deg, lon_deg, time_gps_s)[0])
+    mag_lat_deg = float(to_aacgm(lat_deg, lon_deg, time_gps_s)[0])
     edge_deg = oval_edge_deg(kp)
     short_deg = edge_deg - abs(mag_lat_deg)
     position = "inside" if short_deg <= 0 else "near" if short_deg <= _SKY_RADIUS_DEG else "outside"

@@ -14,7 +14,9 @@ import numpy as np
 from portal.cli import options, output
 from portal.cli.batch import Batch, open_batch
 from portal.cli.parallel import run_all
+from processing.arrays import Floats
 from processing.errors import InputError
+from processing.geometry.frames import ecef_to_geodetic
 from processing.geometry.orbits import Orbits
 from processing.indices.correlation import CorrelationTable, compute_correlation
 from processing.indices.rteci import compute_rteci
@@ -102,7 +104,8 @@ def command(
     """Leave out each station in turn, and score the others' warnings against what it saw.
 
     FILES are those of two or more stations, or folders of them, as for `rteci`. A case is one
-    satellite for one hour at the left-out station.
+    satellite for one hour at the left-out station. The rows also hold the plan's chance that it
+    is active, from 3 and 6 hours before; a Kp file among FILES helps that.
 
     With --positions a case is one quarter-hour of a receiver, and one station is enough. The real
     errors come from the tables, RTKLIB .pos files and NMEA logs among FILES. If there are none,
@@ -121,7 +124,7 @@ def command(
         return
     if uses or base_km is not None:
         raise InputError("--use and --base-km need --positions")
-    with opened(files) as batch:
+    with opened(files, takes_indices=True) as batch:
         table, correlations = _measure(batch, systems, settings)
         work = partial(leave_one_out, table, stations=_tested_stations(table, leave_out))
         hours = hours_of(table)
@@ -137,7 +140,7 @@ def command(
         else:
             _print_tables(methods, settings, table.simulated)
         if rows:
-            _write_rows(rows, cases, table.simulated)
+            _write_rows(rows, cases, table.simulated, _chances(batch, table, cases))
 
 
 @dataclass(frozen=True)
@@ -253,7 +256,29 @@ def _cell(value: float) -> str:
     return str(value) if isinstance(value, int) else "-" if np.isnan(value) else f"{value:.3f}"
 
 
-def _write_rows(path: Path, cases: "CaseTable", simulated: bool) -> None:
+def _chances(batch: Batch, table: RteciTable, cases: "CaseTable") -> dict[str, Floats]:
+    """The plan's chance that each case is active. Real Kp never joins simulated data."""
+    from processing.planning.cases import Sightings, active_chances
+    from processing.planning.drivers import Drivers
+
+    drivers = Drivers.from_indices(() if table.simulated else batch.indices)
+    sights = Sightings.of(table)
+    places = {}
+    for station in batch.stations:
+        if station.xyz_m:
+            lat_deg, lon_deg, _ = ecef_to_geodetic(station.xyz_m)
+            places[station.code] = float(lat_deg), float(lon_deg)
+    places = sights.first_places() | places
+    rows = sights.rows_of(cases.station, cases.time_gps_s, cases.satellite)
+    return {
+        f"p_active_{lead_h}h": active_chances(table, places, sights, drivers, lead_h)[rows]
+        for lead_h in (3, 6)
+    }
+
+
+def _write_rows(
+    path: Path, cases: "CaseTable", simulated: bool, chances: dict[str, Floats]
+) -> None:
     methods = ("boundaries", "nowcast", "forecast", "previous_boundaries")
     columns = {
         "station": cases.station,
@@ -262,8 +287,9 @@ def _write_rows(path: Path, cases: "CaseTable", simulated: bool) -> None:
         "observed": cases.observed,
         **{method: level_labels(cases.level(method)) for method in methods},
         "simulated": np.full(len(cases), simulated),
+        **chances,
     }
-    _write_csv(path, columns, {"observed": ".8f"})
+    _write_csv(path, columns, {"observed": ".8f"} | dict.fromkeys(chances, ".3f"))
 
 
 def _write_csv(path: Path, columns: dict[str, Any], formats: dict[str, str]) -> None:

@@ -1,0 +1,1 @@
+"""The chance of trouble in the hours and days ahead."""
