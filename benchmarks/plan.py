@@ -25,7 +25,7 @@ from processing.maps.cases import FEWEST_WINDOWS
 from processing.planning import climate, scoring
 from processing.planning.cases import Sightings, sight_features
 from processing.planning.drivers import Drivers
-from processing.planning.memory import FEATURES
+from processing.planning.memory import FEATURES, Memory
 from processing.planning.model import PRIOR_FILE, Model, fit, logistic
 from processing.planning.record import TARGETS, record_of
 from processing.planning.scoring import LEADS_H, RIVALS, Score
@@ -47,6 +47,7 @@ _GUESS |= {"trouble_now": 0.5, "trouble_same_hour": 0.5}
 _LINK = np.array([_GUESS.get(name, 0.0) for name in FEATURES])
 BLANK = Model(np.zeros(len(climate.TERMS)), dict.fromkeys(TARGETS, _LINK))
 FIRMNESS = 0.5
+SHOWN_ELSEWHERE = ("sky", "rtk", "ppp")
 
 
 def _measure(data, orbits):
@@ -147,19 +148,20 @@ def main():
         if drivers is with_kp:
             show("Day by day", {f"sky, day {n}": each["sky"] for n, each in enumerate(by_day, 1)})
 
-    print("\nElsewhere, 3 h ahead, each set left out of the fit\n")
-    print("| Set | Hours | Troubled | Mean chance | Brier |")
+    print("\nElsewhere, 3 h ahead, each set left out of the fit: troubled, mean chance, Brier\n")
+    print(f"| Set | Hours | {' | '.join(SHOWN_ELSEWHERE)} |")
     for name, group in zip(ELSEWHERE, groups[1:], strict=True):
-        others = [each.record for each in groups if each is not group]
-        model, record = fit(others, with_kp, BLANK, targets=["sky"], firmness=FIRMNESS), group.record
+        others, record = [each.record for each in groups if each is not group], group.record
+        model = fit(others, with_kp, BLANK, targets=SHOWN_ELSEWHERE, firmness=FIRMNESS)
         places, station = record.places()
         times = record.time_gps_s - 3 * 3600, record.time_gps_s
-        memory = scoring.Memory(record, with_kp, model.climate, places)
-        known = np.isfinite(record.sky)
-        chance = model.chance("sky", memory.features("sky", station, *times))[known]
-        truth = record.sky[known]
-        cells = f"{truth.mean():.0%} | {chance.mean():.0%} | {((chance - truth) ** 2).mean():.3f}"
-        print(f"| {name} | {len(truth)} | {cells} |")
+        memory, cells = Memory(record, with_kp, model.climate, places), []
+        for target in SHOWN_ELSEWHERE:
+            truth = getattr(record, target)
+            chance = model.chance(target, memory.features(target, station, *times))
+            brier = np.nanmean((chance - truth) ** 2)
+            cells.append(f"{np.nanmean(truth):.0%}, {chance.mean():.0%}, {brier:.2f}")
+        print(f"| {name} | {len(record)} | {' | '.join(cells)} |")
 
     if given.write:
         model, link = fit_all(groups, with_kp)

@@ -18,6 +18,7 @@ from portal.branding.models import portal_name
 from processing.levels import Level
 
 PAYLOAD_VERSION = 1
+PLAN = "plan"  # the kind of a morning message, which brings its own words in `verdict`
 
 CONSEQUENCES = {
     Level.QUIET: "No disturbance is measured",
@@ -109,16 +110,22 @@ def instruction(bulletin: Bulletin) -> str | None:
 
 
 def title(alert: Alert) -> str:
+    if alert.kind == PLAN:
+        return one_line("REPLAY: " * bool(settings.REPLAY_CLOCK) + alert.verdict["title"])
     return headline(alert, alert.name)
 
 
 def text(alert: Alert) -> str:
+    if alert.kind == PLAN:
+        return alert.verdict["text"]
     satellites = f" Disturbed satellites: {', '.join(alert.satellites)}."
     return explanation(alert) + (satellites if alert.satellites else "")
 
 
 def link(alert: Alert) -> str:
     """The page that shows how things stand now."""
+    if alert.kind == PLAN:
+        return alert.verdict["url"]
     if alert.baseline:
         return site_link("baseline", alert.baseline)
     if alert.lat is None:
@@ -136,7 +143,8 @@ def _iso(time: datetime) -> str:
 
 def payload(alert: Alert) -> dict[str, Any]:
     """A webhook's body, in the shape that Standard Webhooks recommends."""
-    verdict = restored(alert.use, Level(alert.level), alert.verdict)
+    is_plan = alert.kind == PLAN
+    verdict = None if is_plan else restored(alert.use, Level(alert.level), alert.verdict)
     reply = use_wording.use_reply(verdict) if verdict else {}
     return {
         "type": f"alert.{alert.kind}",
@@ -162,5 +170,6 @@ def payload(alert: Alert) -> dict[str, Any]:
             "text": text(alert),
             "url": link(alert),
             "simulated": False,
+            **({"days": alert.verdict["days"]} if is_plan else {}),
         },
     }

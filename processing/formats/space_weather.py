@@ -26,7 +26,7 @@ def coupling(mag: bytes, wind: bytes, now: datetime) -> float:
 
 
 def aurora_cover(data: bytes, now: datetime) -> float:
-    """The percentage of the globe under aurora, from the chances in `ovation_aurora_latest.json`."""
+    """The percentage of the globe under aurora, by the chances in `ovation_aurora_latest.json`."""
     name = "ovation_aurora_latest.json"
     reply = _loaded(data, name)
     try:

@@ -31,7 +31,9 @@ def learn(record: Record, drivers: Drivers, inputs: Collection[str] = ()) -> Lea
     return Learned(fit([record], drivers, prior(), inputs=inputs), hours, tuple(inputs))
 
 
-def score_day(record: Record, drivers: Drivers, day_gps_s: float, inputs: Collection[str]) -> Scores:
+def score_day(
+    record: Record, drivers: Drivers, day_gps_s: float, inputs: Collection[str]
+) -> Scores:
     """Neither the plan nor climatology knows the day, or any after it."""
     record = record.select(record.time_gps_s < day_gps_s + DAY_S)
     before = record.time_gps_s < day_gps_s

@@ -91,7 +91,7 @@ def geometry(
 
 
 def best_run(chance: Floats, pdop: Floats, allowed: Bools, length: int) -> slice | None:
-    """The run of `length` known, allowed hours with least trouble; a shorter one if none is so long.
+    """The run of `length` known, allowed hours with least trouble; or a shorter one, if need be.
 
     An hour whose PDOP is too poor to work with counts as troubled. An unknown PDOP is no fault.
     """

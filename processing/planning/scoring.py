@@ -1,4 +1,4 @@
-"""Brier skill of the plan against persistence and climatology, on days that it was not fitted on."""
+"""Brier skill of the plan against persistence and climatology, on days left out of its fit."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import astuple, dataclass
@@ -15,13 +15,14 @@ from processing.planning.record import TARGETS, Record
 LEADS_H = (1, 3, 6, 24)  # from the end of the data to the start of the hour
 RIVALS = ("persistence", "climatology", "hourly_climatology")
 
-# Less squared error than ten outright misses tells nothing: in a calm month all forecasts are right.
+# Less squared error than ten outright misses tells nothing: in a calm month every guess is right.
 _TELLING_ERROR = 10.0
 
 
 @dataclass(frozen=True)
 class Score:
-    """Sums of squared errors over the same cases, so scores add up."""
+    """Sums of squared errors, so scores add up. Persistence needs an earlier hour, so it has fewer
+    cases; `plan_beside_persistence` is the plan's error on those."""
 
     cases: float = 0
     troubled: float = 0
@@ -29,13 +30,15 @@ class Score:
     persistence: float = 0
     climatology: float = 0
     hourly_climatology: float = 0
+    plan_beside_persistence: float = 0
 
     @classmethod
     def of(cls, truth: Floats, *forecasts: Floats) -> "Score":
-        """Of the plan and each of RIVALS, where all are known."""
+        """Of the plan and each of RIVALS."""
         errors = (np.array(forecasts) - truth) ** 2
-        known = np.isfinite(errors).all(axis=0)
-        sums = errors[:, known].sum(axis=1).round(4).tolist()
+        known = np.isfinite(errors[[0, 2, 3]]).all(axis=0)
+        beside = np.where(np.isnan(errors[1]), np.nan, errors[0])
+        sums = np.nansum(np.vstack([errors, beside])[:, known], axis=1).tolist()
         return cls(int(known.sum()), int(truth[known].sum()), *sums)
 
     def __add__(self, other: "Score") -> "Score":
@@ -44,7 +47,8 @@ class Score:
     def skill(self, rival: str) -> float | None:
         """1 - Brier / the rival's Brier. Above zero the plan is the better."""
         error = getattr(self, rival)
-        return 1 - self.plan / error if error > 0 else None
+        own = self.plan_beside_persistence if rival == "persistence" else self.plan
+        return 1 - own / error if error > 0 else None
 
     @property
     def is_telling(self) -> bool:
@@ -52,7 +56,9 @@ class Score:
 
     @property
     def has_skill(self) -> bool:
-        return self.is_telling and self.plan < min(self.persistence, self.climatology)
+        """Persistence cannot be beaten where it never erred, which is then no fault."""
+        beats_persistence = not self.persistence or self.plan_beside_persistence < self.persistence
+        return self.is_telling and beats_persistence and self.plan < self.climatology
 
 
 Scores = dict[str, list[Score]]  # by target, one for each of LEADS_H
@@ -67,7 +73,10 @@ def total(parts: Iterable[Mapping[str, Sequence[Score]]]) -> Scores:
 
 
 def to_json(scores: Scores) -> dict[str, list[list[float]]]:
-    return {target: [[round(v, 3) for v in astuple(each)] for each in row] for target, row in scores.items()}
+    return {
+        target: [[round(v, 3) for v in astuple(each)] for each in row]
+        for target, row in scores.items()
+    }
 
 
 def from_json(stored: Mapping[str, Sequence[Sequence[float]]]) -> Scores:
@@ -75,7 +84,7 @@ def from_json(stored: Mapping[str, Sequence[Sequence[float]]]) -> Scores:
 
 
 def score(model: Model, record: Record, drivers: Drivers, tested: Bools, taught: Bools) -> Scores:
-    """The plan at each station for the `tested` rows. The rivals' climate is of the `taught` ones."""
+    """The plan at each station for the `tested` rows. Climatology is of the `taught` ones."""
     places, station = record.places()
     memory = Memory(record, drivers, model.climate, places)
     time_gps_s, scores = record.time_gps_s[tested], {}

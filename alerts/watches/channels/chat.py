@@ -102,7 +102,7 @@ def destination(channel: Channel) -> str:
 
 
 def send(channel: Channel, alert: Alert) -> None:
-    kinds: dict[str, str] = {Kind.ALL_CLEAR: "success", Kind.TEST: "info"}
+    kinds: dict[str, str] = {Kind.ALL_CLEAR: "success", Kind.TEST: "info", wording.PLAN: "info"}
     order = {
         "address": _resolved(channel.address)[1],
         "title": wording.title(alert),
