@@ -9,6 +9,7 @@ from django.db.models import Q
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
 from django.views.decorators.http import require_POST, require_safe
 
 from alerts.accounts.limits import Limit
@@ -22,7 +23,7 @@ from portal.stations.models import Network
 from portal.stations.permissions import managed_network
 
 _LISTED = 50
-_TESTS = Limit("feed-test", "tests of this feed", 5, timedelta(hours=1))
+_TESTS = Limit("feed-test", gettext_noop("tests of this feed"), 5, timedelta(hours=1))
 
 
 def _xml(network: Network, document: bytes, content_type: str) -> HttpResponse:

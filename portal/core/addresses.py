@@ -10,6 +10,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 import requests
+from django.utils.translation import gettext as _
 from requests.adapters import HTTPAdapter
 from urllib3.connection import HTTPConnection, HTTPSConnection
 from urllib3.connectionpool import HTTPConnectionPool, HTTPSConnectionPool
@@ -24,7 +25,7 @@ class PrivateAddressError(InputError):
     """An address that is not on the public internet."""
 
     def __init__(self, host: str) -> None:
-        super().__init__(f"{host} is not a public address")
+        super().__init__(_("%(host)s is not a public address") % {"host": host})
 
 
 def is_public(address: str) -> bool:
@@ -48,13 +49,14 @@ def check_url(
         host, _ = (parts.hostname or "").rstrip("."), parts.port
         host.encode("idna")
     except ValueError:
-        raise InputError("the address is not a valid URL") from None
+        raise InputError(_("the address is not a valid URL")) from None
     if parts.scheme not in schemes or not host:
-        raise InputError(f"the address must start with {' or '.join(s + '://' for s in schemes)}")
+        starts = (" " + _("or") + " ").join(f"{scheme}://" for scheme in schemes)
+        raise InputError(_("the address must start with %(starts)s") % {"starts": starts})
     if "@" in parts.netloc:
-        raise InputError("the address must not hold a user name or password")
+        raise InputError(_("the address must not hold a user name or password"))
     if "\\" in url or " " in host or not url.isprintable():
-        raise InputError("the address is not a valid URL")
+        raise InputError(_("the address is not a valid URL"))
     if not allow_private and _is_plainly_private(host):
         raise PrivateAddressError(host)
 

@@ -144,5 +144,8 @@ def _plot(request: HttpRequest, draw: Callable[[Product], "Figure"]) -> HttpResp
 
 def _field(request: HttpRequest) -> str:
     if (field := request.GET.get("method") or "nowcast") not in layers.FIELDS:
-        raise InputError(f"method {field!r} is not one of {', '.join(layers.FIELDS)}")
+        raise InputError(
+            _("method %(method)r is not one of %(methods)s")
+            % {"method": field, "methods": ", ".join(layers.FIELDS)}
+        )
     return field

@@ -3,6 +3,8 @@ from datetime import UTC, date, datetime, time
 from django.core.exceptions import ValidationError
 from django.db import models
 from django.utils import timezone
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from portal.core.methods import MethodVersionField
 from portal.stations.models import Network, Station
@@ -21,9 +23,9 @@ class StationDay(models.Model):
     """One station's calibrated TEC for one day, or the reason why there is none."""
 
     class BiasSource(models.TextChoices):
-        STATION = "station", "the station's own data"
-        IONEX = "ionex", "an IONEX map"
-        EARLIER = "earlier", "the last complete day"
+        STATION = "station", gettext_lazy("the station's own data")
+        IONEX = "ionex", gettext_lazy("an IONEX map")
+        EARLIER = "earlier", gettext_lazy("the last complete day")
 
     station = models.ForeignKey(Station, models.CASCADE, related_name="tec_days", db_index=False)
     day = models.DateField(db_index=True)
@@ -70,8 +72,8 @@ class MapDay(models.Model):
     """A day of VTEC maps: the network's own, or those of the best IONEX file that it has."""
 
     class Source(models.TextChoices):
-        NETWORK = "network", "This network's stations"
-        IONEX = "ionex", "Imported IONEX map"
+        NETWORK = "network", gettext_lazy("This network's stations")
+        IONEX = "ionex", gettext_lazy("Imported IONEX map")
 
     network = models.ForeignKey(Network, models.CASCADE, related_name="tec_maps", db_index=False)
     source = models.CharField(max_length=10, choices=Source)
@@ -126,7 +128,8 @@ class Triangle(models.Model):
         ordering = ["inner__code", "id"]
 
     def __str__(self) -> str:
-        return f"{self.inner} in {'–'.join(corner.code for corner in self.corners)}"
+        corners = "–".join(corner.code for corner in self.corners)
+        return _("%(station)s in %(corners)s") % {"station": self.inner, "corners": corners}
 
     @property
     def corners(self) -> list[Station]:
@@ -153,7 +156,7 @@ class Triangle(models.Model):
             raise ValidationError(str(error)) from None
         others = Triangle.objects.filter(inner=self.inner, removed=False).exclude(pk=self.pk)
         if any(set(corners) == set(ids[1:]) for corners in others.values_list(*CORNERS)):
-            raise ValidationError(f"The network already has {self}.")
+            raise ValidationError(_("The network already has %(triangle)s.") % {"triangle": self})
 
 
 class SwtecHour(models.Model):

@@ -71,6 +71,18 @@
     document.body.append(svg("svg", { class: "visually-hidden", "aria-hidden": true }, svg("defs", {}, ...patterns)));
   }
 
+  /** Leaflet names its buttons in English. */
+  function nameButtons(map) {
+    const name = (selector, word) => {
+      const button = map.getContainer().querySelector(selector);
+      for (const attribute of ["title", "aria-label"]) button?.setAttribute(attribute, Ionowatch.say(word));
+    };
+    document.addEventListener("DOMContentLoaded", () => {
+      for (const word of ["zoom-in", "zoom-out"]) name(`.leaflet-control-${word}`, word);
+    });
+    map.on("popupopen", () => name(".leaflet-popup:last-child .leaflet-popup-close-button", "close"));
+  }
+
   Object.assign(Ionowatch, {
     unknownWorld: {
       type: "Feature",
@@ -99,6 +111,7 @@
         map.invalidateSize({ animate: false }).fitBounds(bounds, { animate: false });
       });
       if (!maps.size) addTextures();
+      nameButtons(map);
       map.attributionControl.setPrefix("Leaflet");
       // Filled areas go in this pane, between the land and its outline.
       map.createPane("areas").style.zIndex = 300;

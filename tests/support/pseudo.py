@@ -18,7 +18,7 @@ PLACEHOLDER = re.compile(r"%%|%(?:\(\w+\))?[-+#0]?\d*(?:\.\d+)?[sdrfg]|\{[^{}]*\
 
 # The same in every language: units, symbols, and the names of products and formats.
 _NEUTRAL = """
-    mm cm km min ms ns ppm nT Hz MHz dB kB Kp Dst swTEC RoTEC
+    mm cm km min ms ns ppm rad nT Hz MHz dB kB Kp Dst swTEC RoTEC
     Ionowatch Galileo BeiDou NavIC GeoNames Leaflet Atom GeoJSON GeoTIFF NetCDF BiScEF Apprise
 """
 _ADDRESS = r"\w+://\S+|\S+@\S+|(?<!\S)/[\w/.?=&-]+|\b[\w-]+\.(?:rnx|csv|xlsx|gz|zip|pos|invalid)\b"
@@ -61,11 +61,10 @@ def english_in(text, data=()):
 class _Reader(HTMLParser):
     def __init__(self):
         super().__init__()
-        self.texts, self.skipped, self.is_for_script = [], [], False
+        self.texts, self.skipped = [], []
 
     def handle_starttag(self, tag, pairs):
         given = dict(pairs)
-        self.is_for_script = "data-word" in given  # which fills in its placeholders
         is_exempt = given.get("translate") == "no" or ("lang" in given and tag != "html")
         if self.skipped:
             self.skipped += [tag] * (tag == self.skipped[0])
@@ -81,7 +80,7 @@ class _Reader(HTMLParser):
 
     def handle_data(self, data):
         if not self.skipped:
-            self.texts.append(re.sub(r"\{\w+\}", "", data) if self.is_for_script else data)
+            self.texts.append(re.sub(r"\{\w+\}", "", data))  # a script fills these in
 
 
 def texts_of(html):
