@@ -6,7 +6,6 @@ from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
-from django.utils import timezone
 
 from alerts.watches.models import Alert, Watch, WatchState
 from alerts.watches.tracking import Kind
@@ -52,7 +51,7 @@ def untold(watches: Sequence[Watch], due: dict[int, list[Arrival]], now: datetim
     """New alerts, not yet saved. Call it with the watches locked."""
     states = WatchState.objects.select_related("network").in_bulk([each.pk for each in watches])
     lately = Alert.objects.filter(
-        watch__in=watches, kind=Kind.ARRIVAL, created_at__gt=timezone.now() - AGAIN_AFTER
+        watch__in=watches, kind=Kind.ARRIVAL, data_end__gt=now - AGAIN_AFTER
     )
     told = set(lately.values_list("watch", "verdict__arrival__mover__shape"))
     alerts = []

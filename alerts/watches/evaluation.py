@@ -12,6 +12,7 @@ from django.db.models import F, Q, QuerySet
 
 from alerts.lookup.places import asked_at, assess, sources_at
 from alerts.lookup.verdicts import Case
+from alerts.watches import arrivals
 from alerts.watches.copying import insert_all
 from alerts.watches.models import Alert, Delivery, LevelChange, Watch, WatchState
 from alerts.watches.stored_verdicts import stored
@@ -22,8 +23,10 @@ from portal.products.freshness import Freshness
 from portal.rtk.models import Baseline
 from portal.rtk.status import allowed_ages, baseline_state
 from portal.stations.models import Network
+from portal.structures.moving import under_way
 from processing.geometry.timescale import from_datetime, to_datetime
 from processing.levels import Level
+from processing.structures.movers import Arrival
 
 _BATCH = 2000
 _STATE_FIELDS = [each.attname for each in WatchState._meta.fields if not each.primary_key]
@@ -70,6 +73,19 @@ def evaluate_places(watches: QuerySet[Watch], live_networks: Collection[int]) ->
                 if reading.network is None or reading.network.pk in live_networks:
                     readings[watch.pk] = reading
     _settle(list(readings), readings)
+    movers = under_way(evidence, from_datetime(now), live_networks)
+    for watched in groups.values():
+        for start in range(0, len(watched), _BATCH):
+            if due := arrivals.coming(watched[start : start + _BATCH], movers, now):
+                _announce_arrivals(due, now)
+
+
+@transaction.atomic
+def _announce_arrivals(due: dict[int, list[Arrival]], now: datetime) -> None:
+    locked = running_watches().select_for_update(of=["self"], no_key=True)
+    alerts = arrivals.untold(list(locked.filter(pk__in=due)), due, now)
+    for rows in (alerts, _deliveries(alerts)):
+        insert_all(rows)
 
 
 def _read(case: Case, use: str, group: list[Watch], networks: list[Network]) -> Iterator[_Reading]:

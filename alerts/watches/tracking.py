@@ -33,6 +33,7 @@ class Kind(models.TextChoices):
     COVERAGE_LOST = "coverage_lost", "Coverage lost"
     COVERAGE_REGAINED = "coverage_regained", "Coverage regained"
     ARRIVAL = "arrival", "On its way"
+    PLAN = "plan", "Morning plan"
     TEST = "test"
 
 

@@ -10,11 +10,14 @@ from django.utils.translation import gettext as _
 from alerts.accounts.links import site_link
 from alerts.lookup import use_wording
 from alerts.lookup.uses import IN_SENTENCES
+from alerts.watches.arrivals import arrival_of
 from alerts.watches.models import Alert, Bulletin
 from alerts.watches.stored_verdicts import restored
 from alerts.watches.tracking import Kind
 from alerts.watches.validators import one_line
 from portal.branding.models import portal_name
+from portal.structures import wording as structures
+from portal.structures.moving import arrival_row
 from processing.levels import Level
 
 PAYLOAD_VERSION = 1
@@ -51,6 +54,9 @@ def headline(message: Alert | Bulletin, name: str) -> str:
     }
     if message.kind == Kind.TEST:
         texts[Kind.TEST] = _("Test message from %(portal)s") % {"portal": portal_name()}
+    if isinstance(message, Alert) and (arrival := arrival_of(message.verdict)):
+        named = {"name": name, "what": structures.NAMES[arrival.mover.shape]}
+        texts[Kind.ARRIVAL] = _("%(name)s: %(what)s on the way") % named
     mark = "REPLAY: " if settings.REPLAY_CLOCK else ""
     return one_line(mark + texts.get(message.kind, f"{name}: {now}"))
 
@@ -59,7 +65,10 @@ def explanation(message: Alert | Bulletin) -> str:
     level = Level(message.level)
     if message.kind == Kind.TEST:
         return TEST_NOTE
-    if message.use:
+    if isinstance(message, Alert) and (arrival := arrival_of(message.verdict)):
+        parts = [structures.timetable(arrival), str(structures.CONSEQUENCES[arrival.mover.shape])]
+        parts.append(structures.motion(arrival.mover))
+    elif message.use:
         parts = _for_use(message, level)
     elif message.kind == Kind.COVERAGE_LOST:
         parts = [f"No recent data gives a level here. {CONSEQUENCES[level]}."]
@@ -146,6 +155,7 @@ def payload(alert: Alert) -> dict[str, Any]:
     is_plan = alert.kind == PLAN
     verdict = None if is_plan else restored(alert.use, Level(alert.level), alert.verdict)
     reply = use_wording.use_reply(verdict) if verdict else {}
+    arrival = arrival_of(alert.verdict)
     return {
         "type": f"alert.{alert.kind}",
         "timestamp": _iso(alert.created_at),
@@ -165,6 +175,7 @@ def payload(alert: Alert) -> dict[str, Any]:
             "use": alert.use or None,
             "error_m": reply.get("error_m"),
             "advice": reply.get("advice", []),
+            "arrival": arrival_row(arrival) if arrival else None,
             "data_end": _iso(alert.data_end) if alert.data_end else None,
             "title": title(alert),
             "text": text(alert),

@@ -11,6 +11,7 @@ from processing.geometry.timescale import DAY_S, HOUR_S, from_datetime, to_iso
 from processing.simulation import (
     THESIS_SITES,
     Background,
+    Bubble,
     Effect,
     Oval,
     Receiver,
@@ -25,7 +26,7 @@ from processing.site import Site
 from processing.tec.signals import check_systems
 
 _MOST_EPOCHS = 2 * DAY_S  # in one file, which is built in memory
-_EFFECTS = ("oval", "wave", "wall", "cell", "none")
+_EFFECTS = ("oval", "wave", "wall", "bubble", "cell", "none")
 
 
 @click.command("simulate")
@@ -74,7 +75,7 @@ def command(
 ) -> None:
     """Write simulated RINEX 3 observation and navigation files, and print their paths.
 
-    A wall or a tropospheric cell is over the first site in the middle of the span.
+    A wall, a bubble or a tropospheric cell is over the first site in the middle of the span.
     """
     if not 0 < hours <= 24 * 31:
         raise InputError(f"--hours {hours:g}: choose more than 0 and at most 744")
@@ -134,5 +135,6 @@ def _effects(site: Site, middle_gps_s: float, seed: int) -> dict[str, Effect]:
         "oval": Oval(seed=seed),
         "wave": Wave(lat_deg, lon_deg),
         "wall": Wall(lat_deg, lon_deg, middle_gps_s),
+        "bubble": Bubble(lat_deg, lon_deg, middle_gps_s, depth_tecu=Background().night_tecu),
         "cell": TroposphericCell(lat_deg, lon_deg, middle_gps_s),
     }
