@@ -12,7 +12,7 @@ from django.conf import settings
 from django.db import connection
 from PIL import Image, ImageColor, ImageDraw, ImageFont, PngImagePlugin
 
-from portal.products.points import Box
+from alerts.lookup.questions import Box
 from processing.levels import Level
 from processing.palette import LEVEL_COLOURS, SIMULATED_COLOUR
 

@@ -86,13 +86,14 @@ def draw_hour(
     figure.suptitle(title, color=SIMULATED_COLOUR if simulated else "black")
     top: Figure | SubFigure = figure
     if rows:
-        top, bottom = figure.subfigures(2, height_ratios=(_MAPS_IN, rows * _ROW_IN))
+        heights_in = _MAPS_IN, rows * _ROW_IN
+        top, bottom = figure.subfigures(2, squeeze=False, height_ratios=heights_in)[:, 0]
         _draw_profiles(bottom, hour)
     places = np.array(list(stations.values())).reshape(-1, 2).T
     view = _View.around(
         np.append(table.ipp_lat_deg, places[0]), np.append(table.ipp_lon_deg, places[1])
     )
-    x, y = np.meshgrid(*(np.linspace(*view.limits[i : i + 2], _PIXELS) for i in (0, 2)))
+    x, y = np.meshgrid(*np.linspace(view.limits[::2], view.limits[1::2], _PIXELS).T)
     values = looks.smooth_values(hour.grid, *view.places(x, y))
     continuous, classed = top.subplots(1, 2)
     _draw_values(continuous, view, hour, values)

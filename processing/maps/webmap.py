@@ -48,7 +48,7 @@ class _Text(folium.Element):
 
 def web_map(maps: "RteciMap") -> folium.Map:
     view = folium.Map(tiles=None, zoom_snap=0.25, max_zoom=12)
-    view.default_js, view.default_css = [], []
+    view.default_js, view.default_css, view.glyphicons_css = [], [], ""  # all name other hosts
     page: Any = view.get_root()
     page.title = "Ionowatch RTECI map" + " (SIMULATED DATA)" * maps.simulated
     page.header.add_child(_Text(_leaflet()))
@@ -104,7 +104,8 @@ def _escaped(text: str) -> str:
 
 
 def _choice(view: folium.Map, name: str, shown: bool) -> folium.FeatureGroup:
-    return folium.FeatureGroup(name, overlay=False, show=shown).add_to(view)
+    view.add_child(group := folium.FeatureGroup(name, overlay=False, show=shown))
+    return group
 
 
 def _point(lat_deg: float, lon_deg: float) -> dict[str, Any]:

@@ -59,6 +59,7 @@ def test_the_command_writes_what_the_library_gives(folder, network, tmp_path):
     assert {row["simulated"] for row in rows} == {True}
     assert {row.get("start") for row in rows} == {"2024-03-10T00:00:00Z", None}
     assert {"unknown", "quiet", "moderate"} <= {r["level"] for r in rows if r["layer"] == "field"}
+    assert maps._repr_html_().count("<iframe") == 1
     assert Image.open(names[1]).width == 1300
     xr.testing.assert_identical(xr.load_dataset(names[2]), maps.to_xarray())
     assert "SIMULATED DATA" in (tmp_path / "a.svg").read_text()
@@ -137,6 +138,7 @@ def test_the_web_map_loads_nothing_and_keeps_names_as_text(network, page, tmp_pa
     page.click("text=2024-03-10 00:00 RTECI")
     page.wait_for_function("document.querySelector('.leaflet-image-layer').naturalWidth > 0")
     assert [url for url in asked if not url.startswith("data:")] == [page.url]
+    assert "//cdn" not in page.content()
 
 
 def test_the_curves_are_those_of_the_definition_and_of_the_table(network):
