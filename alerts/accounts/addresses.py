@@ -3,11 +3,12 @@
 from django.contrib.auth.models import User
 from django.db import IntegrityError, transaction
 from django.db.models import Q
+from django.utils.translation import gettext_lazy
 
 from alerts.accounts.models import ConfirmedAddress
 from processing.errors import InputError
 
-TAKEN = "Another account already has this address."
+TAKEN = gettext_lazy("Another account already has this address.")
 
 
 def confirmed_address(user: User) -> str:
@@ -25,7 +26,7 @@ def owner_of(address: str) -> User | None:
 def confirm(user: User, address: str) -> None:
     """Makes an address the user's own, saving the user if new."""
     if owner_of(address) not in (None, user):
-        raise InputError(TAKEN)
+        raise InputError(str(TAKEN))
     # Those who signed up are named by their address, and the old one must become free again.
     if user.pk and user.username == confirmed_address(user):
         user.username = address
@@ -35,4 +36,4 @@ def confirm(user: User, address: str) -> None:
             user.save()
             ConfirmedAddress.objects.update_or_create(user=user, defaults={"address": address})
     except IntegrityError:
-        raise InputError(TAKEN) from None
+        raise InputError(str(TAKEN)) from None

@@ -1,6 +1,7 @@
 from typing import Any
 
 from django.db.models import QuerySet
+from django.utils.translation import gettext as _
 from drf_spectacular.utils import extend_schema
 from rest_framework import exceptions, mixins, permissions, serializers, viewsets
 from rest_framework.request import Request
@@ -23,7 +24,9 @@ class OwnRowsViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, viewsets.
 
     def handle_exception(self, error: Exception) -> Response:
         if isinstance(error, LimitReachedError):
-            error = exceptions.Throttled(error.wait_s, f"Too many {error.what}.")
+            error = exceptions.Throttled(
+                error.wait_s, _("Too many %(what)s.") % {"what": _(error.what)}
+            )
         return super().handle_exception(error)
 
 
@@ -50,7 +53,7 @@ class TokenViewSet(mixins.DestroyModelMixin, OwnRowsViewSet):
     def create(self, request: Request) -> Response:
         """Makes a token. It takes a login or a password, so a stolen token cannot renew itself."""
         if isinstance(request.auth, ApiToken):
-            raise exceptions.PermissionDenied("A token cannot make tokens. Use your password.")
+            raise exceptions.PermissionDenied(_("A token cannot make tokens. Use your password."))
         asked = self.get_serializer(data=request.data)
         asked.is_valid(raise_exception=True)
         token, key = issue_token(user_of(request), asked.validated_data["name"])

@@ -4,6 +4,7 @@ from typing import Any
 
 from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
+from django.utils.translation import gettext
 from drf_spectacular.extensions import OpenApiAuthenticationExtension
 from rest_framework import authentication, exceptions
 from rest_framework.request import Request
@@ -20,7 +21,7 @@ class BasicAuthentication(authentication.BasicAuthentication):
             return super().authenticate(request)
         except ValidationError as error:
             wait_s = (error.params or {})["wait_s"]
-            raise exceptions.Throttled(wait_s, "Too many failed logins.") from None
+            raise exceptions.Throttled(wait_s, gettext("Too many failed logins.")) from None
 
 
 class TokenAuthentication(authentication.BaseAuthentication):
@@ -32,7 +33,7 @@ class TokenAuthentication(authentication.BaseAuthentication):
             return None
         if token := use_token(key.strip()):
             return token.user, token
-        raise exceptions.AuthenticationFailed("This token is unknown or revoked.")
+        raise exceptions.AuthenticationFailed(gettext("This token is unknown or revoked."))
 
 
 class _TokenScheme(OpenApiAuthenticationExtension):

@@ -14,6 +14,7 @@ from django.forms import BaseForm
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import reverse_lazy
+from django.utils.translation import gettext, gettext_noop
 from django.views.decorators.cache import never_cache
 
 from alerts.accounts import addresses, links, logins, tasks
@@ -21,10 +22,13 @@ from alerts.accounts.forms import AddressForm, LoginForm
 from alerts.accounts.limits import Limit, LimitReachedError, client_of
 from alerts.accounts.models import ApiToken
 from alerts.accounts.outbox import keeps_mail
+from portal.core import languages
 from portal.core.jobs import Argument, JobType
 
-_MAILS_TO_ADDRESS = Limit("mail-address", "mails to this address", 5, timedelta(hours=1))
-_MAILS_FOR_CLIENT = Limit("mail-client", "requests for mail", 30, timedelta(hours=1))
+_MAILS_TO_ADDRESS = Limit(
+    "mail-address", gettext_noop("mails to this address"), 5, timedelta(hours=1)
+)
+_MAILS_FOR_CLIENT = Limit("mail-client", gettext_noop("requests for mail"), 30, timedelta(hours=1))
 
 
 def posted(request: HttpRequest) -> Any:
@@ -44,15 +48,15 @@ def ask_for_link(
 ) -> HttpResponse:
     """A page that mails a link to an address. It answers alike for known and unknown ones."""
     if not form.is_valid():
-        return form_page(request, form, title, text, "Send the link")
+        return form_page(request, form, title, text, gettext("Send the link"))
     address = form.cleaned_data["email"]
     try:
         _MAILS_FOR_CLIENT.spend(client_of(request))
         _MAILS_TO_ADDRESS.spend(address)
     except LimitReachedError as error:
         form.add_error(None, str(error))
-        return form_page(request, form, title, text, "Send the link", status=429)
-    mail.request(address, *more)
+        return form_page(request, form, title, text, gettext("Send the link"), status=429)
+    mail.request(address, *more, languages.current())
     context = {"address": address, "kept": keeps_mail(), "is_reset": mail is tasks.mail_reset}
     return render(request, "accounts/sent.html", context)
 
@@ -72,17 +76,21 @@ class LoginView(auth_views.LoginView):
 
 def _require_open_sign_up() -> None:
     if not settings.SIGN_UP:
-        raise PermissionDenied("Sign-up is turned off here. Ask the operator for an account.")
+        raise PermissionDenied(
+            gettext("Sign-up is turned off here. Ask the operator for an account.")
+        )
 
 
 def sign_up(request: HttpRequest) -> HttpResponse:
     _require_open_sign_up()
-    text = (
+    text = gettext(
         "An account lets you watch places and be warned when the ionosphere disturbs them. "
         "We mail you a link, and you then choose a password."
     )
     form = AddressForm(posted(request))
-    return ask_for_link(request, form, tasks.mail_sign_up, "Sign up", text, _next_page(request))
+    return ask_for_link(
+        request, form, tasks.mail_sign_up, gettext("Sign up"), text, _next_page(request)
+    )
 
 
 def _next_page(request: HttpRequest) -> str:
@@ -97,18 +105,20 @@ def finish_sign_up(request: HttpRequest, token: str) -> HttpResponse:
     user = User(username=address, email=address)
     form = SetPasswordForm(user, posted(request))
     if not form.is_valid():
-        text = f"You will log in as {address}."
-        return form_page(request, form, "Choose a password", text, "Create the account")
+        text = gettext("You will log in as %(address)s.") % {"address": address}
+        return form_page(
+            request, form, gettext("Choose a password"), text, gettext("Create the account")
+        )
     addresses.confirm(form.save(commit=False), address)
     login(request, user)
-    messages.success(request, "Your address is confirmed and your account is ready.")
+    messages.success(request, gettext("Your address is confirmed and your account is ready."))
     return redirect(_next_page(request) or "watches")
 
 
 def reset(request: HttpRequest) -> HttpResponse:
-    text = "We mail you a link with which to set a new password."
+    text = gettext("We mail you a link with which to set a new password.")
     form = AddressForm(posted(request))
-    return ask_for_link(request, form, tasks.mail_reset, "Reset your password", text)
+    return ask_for_link(request, form, tasks.mail_reset, gettext("Reset your password"), text)
 
 
 class FinishResetView(auth_views.PasswordResetConfirmView):
@@ -120,6 +130,9 @@ class FinishResetView(auth_views.PasswordResetConfirmView):
         logins.forgive(self.request, form.user)
         # Whoever knew the old password may have made a token with it.
         revoked, _ = ApiToken.objects.filter(user=form.user).delete()
-        note = " Your API tokens were revoked." if revoked else ""
-        messages.success(self.request, f"Your new password is set.{note}")
+        if revoked:
+            text = gettext("Your new password is set. Your API tokens were revoked.")
+        else:
+            text = gettext("Your new password is set.")
+        messages.success(self.request, text)
         return super().form_valid(form)

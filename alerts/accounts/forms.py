@@ -4,6 +4,8 @@ from django import forms
 from django.contrib.auth import authenticate
 from django.contrib.auth import forms as auth_forms
 from django.http import HttpRequest
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from alerts.accounts.models import ApiToken
 
@@ -11,18 +13,18 @@ from alerts.accounts.models import ApiToken
 class LoginForm(auth_forms.AuthenticationForm):
     error_messages = {
         **auth_forms.AuthenticationForm.error_messages,
-        "invalid_login": "The address or the password is wrong.",
+        "invalid_login": gettext_lazy("The address or the password is wrong."),
     }
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
-        self.fields["username"].label = "E-mail address or user name"
+        self.fields["username"].label = _("E-mail address or user name")
 
 
 class AddressForm(forms.Form):
     # The address becomes the user name, which has room for 150 characters.
     email = forms.EmailField(
-        label="E-mail address",
+        label=gettext_lazy("E-mail address"),
         max_length=150,
         widget=forms.EmailInput({"autocomplete": "email", "autofocus": True}),
     )
@@ -35,7 +37,7 @@ class PasswordCheckForm(forms.Form):
     """Asks for the password again, within the same limits as a login."""
 
     password = forms.CharField(
-        label="Your password",
+        label=gettext_lazy("Your password"),
         strip=False,
         widget=forms.PasswordInput({"autocomplete": "current-password"}),
     )
@@ -47,7 +49,7 @@ class PasswordCheckForm(forms.Form):
     def clean_password(self) -> None:
         name, password = self.request.user.get_username(), self.cleaned_data["password"]
         if authenticate(self.request, username=name, password=password) != self.request.user:
-            raise forms.ValidationError("The password is wrong.")
+            raise forms.ValidationError(_("The password is wrong."))
 
 
 class AddressChangeForm(PasswordCheckForm, AddressForm):
@@ -68,3 +70,4 @@ class TokenForm(forms.ModelForm):
     class Meta:
         model = ApiToken
         fields = ["name"]
+        labels = {"name": gettext_lazy("Name")}

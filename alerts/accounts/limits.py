@@ -9,6 +9,7 @@ from typing import Any
 from django.db import connection
 from django.utils import timezone
 from django.utils.crypto import salted_hmac
+from django.utils.translation import gettext as _
 from rest_framework.throttling import BaseThrottle
 
 from alerts.accounts.models import Tally
@@ -25,7 +26,9 @@ _COUNT_SQL = """
 
 class LimitReachedError(InputError):
     def __init__(self, what: str, wait_s: float) -> None:
-        super().__init__(f"Too many {what}. Try again in {math.ceil(wait_s / 60)} min.")
+        # Translators: `what` is a plural such as "failed logins" or "test messages".
+        text = _("Too many %(what)s. Try again in %(minutes)d min.")
+        super().__init__(text % {"what": _(what), "minutes": math.ceil(wait_s / 60)})
         self.what, self.wait_s = what, wait_s
 
 

@@ -10,6 +10,7 @@ from django.urls import is_valid_path, reverse
 from django.utils.encoding import iri_to_uri
 from django.utils.http import url_has_allowed_host_and_scheme, urlencode, urlsafe_base64_encode
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from alerts.accounts.addresses import confirmed_address, owner_of
 from portal.branding.models import mail_sender, portal_name
@@ -17,7 +18,9 @@ from processing.errors import InputError
 
 _LONGEST_NEXT = 500
 _SIGN_UP_SALT = "accounts.sign-up.1"
-SPENT = "This link is incomplete, has been used or is more than a day old. Ask for a new one."
+SPENT = gettext_lazy(
+    "This link is incomplete, has been used or is more than a day old. Ask for a new one."
+)
 
 
 def site_link(route: str, *arguments: object) -> str:
@@ -43,7 +46,7 @@ def _read(token: str, salt: str) -> str:
     try:
         return signing.loads(token, salt=salt, max_age=settings.PASSWORD_RESET_TIMEOUT)
     except signing.BadSignature:
-        raise InputError(SPENT) from None
+        raise InputError(str(SPENT)) from None
 
 
 def send_sign_up(address: str, next_page: str = "") -> None:
@@ -61,7 +64,7 @@ def send_sign_up(address: str, next_page: str = "") -> None:
 def signed_up_address(token: str) -> str:
     address = _read(token, _SIGN_UP_SALT)
     if owner_of(address):
-        raise InputError("This address already has an account. Log in, or reset its password.")
+        raise InputError(_("This address already has an account. Log in, or reset its password."))
     return address
 
 

@@ -8,15 +8,16 @@ from django.contrib.auth.backends import ModelBackend
 from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
 from django.http import HttpRequest
+from django.utils.translation import gettext_noop
 
 from alerts.accounts.addresses import owner_of
 from alerts.accounts.limits import Limit, LimitReachedError, client_of
 
 _PERIOD = timedelta(minutes=15)
 # The tight limit is for one account from one client, so a stranger cannot lock its owner out.
-_BY_PAIR = Limit("login-pair", "failed logins", 5, _PERIOD)
-_BY_ACCOUNT = Limit("login-account", "failed logins", 50, _PERIOD)
-_BY_CLIENT = Limit("login-client", "failed logins", 100, _PERIOD)
+_BY_PAIR = Limit("login-pair", gettext_noop("failed logins"), 5, _PERIOD)
+_BY_ACCOUNT = Limit("login-account", gettext_noop("failed logins"), 50, _PERIOD)
+_BY_CLIENT = Limit("login-client", gettext_noop("failed logins"), 100, _PERIOD)
 
 THROTTLED = "throttled"
 

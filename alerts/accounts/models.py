@@ -1,6 +1,7 @@
 from django.conf import settings
 from django.db import models
 from django.utils import timezone
+from django.utils.translation import gettext_lazy
 
 
 class ConfirmedAddress(models.Model):
@@ -26,7 +27,9 @@ class ApiToken(models.Model):
     """A key to the API. Only its hash is kept, and deleting the row revokes it."""
 
     user = models.ForeignKey(settings.AUTH_USER_MODEL, models.CASCADE, related_name="api_tokens")
-    name = models.CharField(max_length=60, help_text="What uses it, such as Field tablet.")
+    name = models.CharField(
+        max_length=60, help_text=gettext_lazy("What uses it, such as Field tablet.")
+    )
     prefix = models.CharField(max_length=12, editable=False, help_text="Its first characters.")
     sha256 = models.CharField(max_length=64, unique=True, editable=False)
     created_at = models.DateTimeField(default=timezone.now, editable=False)

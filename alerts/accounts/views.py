@@ -10,6 +10,7 @@ from django.core.paginator import Paginator
 from django.db import transaction
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.utils.translation import gettext
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST, require_safe
 
@@ -52,7 +53,7 @@ def account(request: HttpRequest) -> HttpResponse:
 def revoke_token(request: HttpRequest, pk: int) -> HttpResponse:
     token = get_object_or_404(ApiToken, pk=pk, user=request.user)
     token.delete()
-    messages.success(request, f"The token {token.name} is revoked.")
+    messages.success(request, gettext("The token %(name)s is revoked.") % {"name": token.name})
     return redirect("account")
 
 
@@ -60,19 +61,23 @@ def revoke_token(request: HttpRequest, pk: int) -> HttpResponse:
 def change_password(request: HttpRequest) -> HttpResponse:
     form = forms.PasswordChangeForm(request, posted(request))
     if not form.is_valid():
-        text = "Your other devices will be logged out. API tokens keep working."
-        return form_page(request, form, "Change your password", text, "Change the password")
+        text = gettext("Your other devices will be logged out. API tokens keep working.")
+        return form_page(
+            request, form, gettext("Change your password"), text, gettext("Change the password")
+        )
     update_session_auth_hash(request, form.save())
-    messages.success(request, "Your password is changed.")
+    messages.success(request, gettext("Your password is changed."))
     return redirect("account")
 
 
 @login_required
 def change_address(request: HttpRequest) -> HttpResponse:
     form = forms.AddressChangeForm(request, posted(request))
-    text = "We mail a link to the new address. Nothing changes until you follow it."
+    text = gettext("We mail a link to the new address. Nothing changes until you follow it.")
     mail = tasks.mail_address_change
-    return ask_for_link(request, form, mail, "Set your e-mail address", text, request.user.pk)
+    return ask_for_link(
+        request, form, mail, gettext("Set your e-mail address"), text, request.user.pk
+    )
 
 
 @login_required
@@ -80,9 +85,15 @@ def confirm_address(request: HttpRequest, token: str) -> HttpResponse:
     address = links.changed_address(user_of(request), token)
     # Mail scanners open links, so opening one must change nothing.
     if request.method != "POST":
-        return form_page(request, None, "Confirm your address", f"Use {address}?", "Confirm")
+        return form_page(
+            request,
+            None,
+            gettext("Confirm your address"),
+            gettext("Use %(address)s?") % {"address": address},
+            gettext("Confirm"),
+        )
     addresses.confirm(user_of(request), address)
-    messages.success(request, f"Your mail now goes to {address}.")
+    messages.success(request, gettext("Your mail now goes to %(address)s.") % {"address": address})
     return redirect("account")
 
 
@@ -91,15 +102,19 @@ def delete_account(request: HttpRequest) -> HttpResponse:
     user, form = user_of(request), forms.PasswordCheckForm(request, posted(request))
     others = User.objects.filter(is_superuser=True, is_active=True).exclude(pk=user.pk)
     if form.is_valid() and user.is_superuser and not others.exists():
-        form.add_error(None, "You are the only administrator. Appoint another one first.")
+        form.add_error(None, gettext("You are the only administrator. Appoint another one first."))
     if not form.is_valid():
-        text = "Your watches, alerts, channels and API tokens go with it. This cannot be undone."
-        return form_page(request, form, "Delete your account", text, "Delete it", danger=True)
+        text = gettext(
+            "Your watches, alerts, channels and API tokens go with it. This cannot be undone."
+        )
+        return form_page(
+            request, form, gettext("Delete your account"), text, gettext("Delete it"), danger=True
+        )
     with transaction.atomic():
         OutboxMail.objects.filter(recipient=addresses.confirmed_address(user)).delete()
         user.delete()
     logout(request)
-    messages.success(request, "Your account is deleted.")
+    messages.success(request, gettext("Your account is deleted."))
     return redirect("login")
 
 

@@ -8,7 +8,7 @@ from django.db import transaction
 from django.db.models import QuerySet
 from django.utils import timezone
 from django.utils.crypto import constant_time_compare
-from django.utils.translation import get_language
+from django.utils.translation import get_language, gettext_noop
 from django.utils.translation import gettext as _
 
 from alerts.accounts.limits import Limit, LimitReachedError
@@ -27,8 +27,8 @@ MOST_PLACES = 10
 PLACE_DECIMALS = 4  # 11 m
 
 # One address may be a whole office, or many of a mobile network's customers.
-_SIGN_UPS = Limit("push-client", "new warnings", 30, timedelta(hours=1))
-_DAYS_SIGN_UPS = Limit("push-client-day", "new warnings", 100, timedelta(days=1))
+_SIGN_UPS = Limit("push-client", gettext_noop("new warnings"), 30, timedelta(hours=1))
+_DAYS_SIGN_UPS = Limit("push-client-day", gettext_noop("new warnings"), 100, timedelta(days=1))
 _DEAD_AFTER, _DEAD_AFTER_FAILURES = timedelta(days=30), 100
 
 

@@ -4,6 +4,7 @@ from django.contrib import messages
 from django.contrib.auth.decorators import login_required
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.utils.translation import gettext, gettext_noop
 from django.views.decorators.cache import never_cache
 from django.views.decorators.csrf import csrf_exempt
 from django.views.decorators.http import require_POST
@@ -32,7 +33,9 @@ def channel_list(request: HttpRequest) -> HttpResponse:
         else:
             if "everywhere" in request.POST:
                 form.instance.watches.set(Watch.objects.filter(user=user))
-            messages.success(request, "The channel is added. Send a test to see that it works.")
+            messages.success(
+                request, gettext("The channel is added. Send a test to see that it works.")
+            )
             return redirect("channels")
     rows = [
         {
@@ -60,14 +63,16 @@ def change_channel(request: HttpRequest, pk: int) -> HttpResponse:
     match request.POST.get("action"):
         case "test":
             editing.send_test(channel)
-            messages.success(request, f"A test is on its way through {channel}.")
+            messages.success(
+                request, gettext("A test is on its way through %(channel)s.") % {"channel": channel}
+            )
         case "on" | "off" as action:
             editing.switch(channel, action == "on")
         case "delete":
             channel.delete()
-            messages.success(request, f"{channel} is deleted.")
+            messages.success(request, gettext("%(channel)s is deleted.") % {"channel": channel})
         case _:
-            raise InputError("The action must be test, on, off or delete.")
+            raise InputError(gettext("The action must be test, on, off or delete."))
     return redirect("channels")
 
 
@@ -76,5 +81,5 @@ def unsubscribe(request: HttpRequest, token: str) -> HttpResponse:
     """Mail scanners open links, so only a POST acts (RFC 8058)."""
     channel = mail.unsubscribing_channel(token)
     if channel and request.method == "POST":
-        delivery.switch_off(channel, "you unsubscribed")
+        delivery.switch_off(channel, gettext_noop("you unsubscribed"))
     return render(request, "watches/unsubscribe.html", {"on": channel and channel.enabled})

@@ -13,6 +13,7 @@ from django.conf import settings
 from django.db.models import QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
 
 from alerts.accounts.models import OutboxMail
 from alerts.watches import wording
@@ -50,7 +51,9 @@ def _time_limit(limit_s: float) -> Iterator[None]:
     try:
         yield
     except _OutOfTime:
-        raise DeliveryError(f"it gave no answer in {limit_s:g} s") from None
+        raise DeliveryError(
+            _("it gave no answer in %(limit_s)g s") % {"limit_s": limit_s}
+        ) from None
     finally:
         signal.setitimer(signal.ITIMER_REAL, 0)
         signal.signal(signal.SIGALRM, previous)
@@ -95,7 +98,7 @@ def _attempt(delivery: Delivery) -> None:
         _fail(delivery, str(error))
     except Exception:
         logger.exception("%s failed", delivery)
-        _fail(delivery, "the portal failed to send it")
+        _fail(delivery, gettext_noop("the portal failed to send it"))
     else:
         this.update(status=Delivery.Status.SENT, sent_at=timezone.now(), error="")
 

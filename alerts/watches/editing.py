@@ -5,6 +5,7 @@ from datetime import timedelta
 
 from django.conf import settings
 from django.db import transaction
+from django.utils.translation import gettext_noop
 
 from alerts.accounts.limits import Limit
 from alerts.accounts.quotas import require_room
@@ -14,7 +15,7 @@ from alerts.watches.models import Alert, Channel, Delivery, Watch, WatchState
 from alerts.watches.tracking import Kind
 from processing.levels import Level
 
-_TESTS = Limit("channel-test", "test messages", 30, timedelta(hours=1))
+_TESTS = Limit("channel-test", gettext_noop("test messages"), 30, timedelta(hours=1))
 
 
 @transaction.atomic
@@ -30,7 +31,9 @@ def save_watch(watch: Watch, channels: Iterable[Channel] | None) -> None:
     if before is None or _identity(before) != _identity(watch):
         # In a storm each fresh start sends a message, which must not become a way to flood.
         most = 4 * settings.WATCHES_PER_USER
-        Limit("watch-start", "new or moved watches", most, timedelta(hours=1)).spend(watch.user_id)
+        Limit("watch-start", gettext_noop("new or moved watches"), most, timedelta(hours=1)).spend(
+            watch.user_id
+        )
         state.delete()
     elif before.set_up != watch.set_up:
         state.update(level=Level.UNKNOWN, calm_since=None, clear_at=None, satellites=[])
@@ -63,7 +66,7 @@ def switch(channel: Channel, enabled: bool) -> None:
         channel.enabled, channel.disabled_because = True, ""
         channel.save(update_fields=["enabled", "disabled_because"])
     else:
-        delivery.switch_off(channel, "you switched it off")
+        delivery.switch_off(channel, gettext_noop("you switched it off"))
 
 
 @transaction.atomic

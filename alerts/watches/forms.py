@@ -30,17 +30,19 @@ class NumberField(forms.FloatField):
 
 class BaselineField(forms.ModelChoiceField):
     def label_from_instance(self, baseline: Any) -> str:
-        mark = ", simulated" if baseline.network.simulated else ""
-        return f"{baseline} ({baseline.network.name}{mark})"
+        names = {"baseline": baseline, "network": baseline.network.name}
+        if baseline.network.simulated:
+            return _("%(baseline)s (%(network)s, simulated)") % names
+        return f"{baseline} ({baseline.network.name})"
 
 
 class ChannelsField(forms.ModelMultipleChoiceField):
     def label_from_instance(self, channel: Any) -> str:
-        mark = "" if channel.enabled else " (switched off)"
-        return f"{channel}: {transport(channel).destination(channel)}{mark}"
+        name = f"{channel}: {transport(channel).destination(channel)}"
+        return name if channel.enabled else _("%(channel)s (switched off)") % {"channel": name}
 
 
-def _clock_field(label: str) -> forms.TimeField:
+def _clock_field(label: Any) -> forms.TimeField:
     widget = forms.TimeInput({"type": "time"}, "%H:%M")
     return forms.TimeField(label=label, required=False, widget=widget)
 
@@ -48,9 +50,9 @@ def _clock_field(label: str) -> forms.TimeField:
 class WatchForm(forms.ModelForm):
     """For a place, or with `for_baseline` for a baseline. The instance must have its user."""
 
-    lat = NumberField("Latitude (°)", "South is negative.")
-    lon = NumberField("Longitude (°)", "West is negative.")
-    baseline = BaselineField(watchable_baselines())
+    lat = NumberField(_("Latitude (°)"), _("South is negative."))
+    lon = NumberField(_("Longitude (°)"), _("West is negative."))
+    baseline = BaselineField(watchable_baselines(), label=_("Baseline"))
     use = forms.ChoiceField(
         label=_("What I work with"),
         choices=[*USE_NAMES.items(), ("", _("Anything: the level of the ionosphere"))],
@@ -63,7 +65,7 @@ class WatchForm(forms.ModelForm):
         _("Age of my corrections (s)"), _("For DGPS. Optional."), required=False
     )
     level = forms.ChoiceField(
-        label="Warn me when",
+        label=_("Warn me when"),
         choices=[
             (Watch.Threshold.MODERATE, _("My work may suffer (moderate or high)")),
             (Watch.Threshold.HIGH, _("My work may fail (high only)")),
@@ -71,19 +73,25 @@ class WatchForm(forms.ModelForm):
         widget=forms.RadioSelect,
     )
     systems = forms.MultipleChoiceField(
-        label="Constellations that I use",
+        label=_("Constellations that I use"),
         choices=list(SYSTEM_NAMES.items()),
         widget=forms.CheckboxSelectMultiple,
     )
     channels = ChannelsField(
-        Channel.objects.none(), label="Send by", required=False, widget=forms.CheckboxSelectMultiple
+        Channel.objects.none(),
+        label=_("Send by"),
+        required=False,
+        widget=forms.CheckboxSelectMultiple,
     )
-    quiet_from = _clock_field("From")
-    quiet_until = _clock_field("Until")
-    time_zone = forms.ChoiceField(choices=lambda: [(name, name) for name in time_zones()])
+    quiet_from = _clock_field(_("From"))
+    quiet_until = _clock_field(_("Until"))
+    time_zone = forms.ChoiceField(
+        label=_("Time zone"), choices=lambda: [(name, name) for name in time_zones()]
+    )
 
     class Meta:
         model = Watch
+        labels = {"name": _("Name"), "active": _("Active")}
         fields = [
             *("name", "lat", "lon", "baseline", "level", "systems", "channels"),
             *("quiet_from", "quiet_until", "time_zone", "active"),
@@ -107,6 +115,6 @@ class ChannelForm(forms.ModelForm):
     class Meta:
         model = Channel
         fields = ["kind", "address", "name"]
-        labels = {"name": "Name (optional)"}
-        help_texts = {"address": "Leave it blank for e-mail."}
+        labels = {"kind": _("Kind"), "address": _("Address"), "name": _("Name (optional)")}
+        help_texts = {"address": _("Leave it blank for e-mail.")}
         widgets = {"address": forms.TextInput({"autocapitalize": "none", "autocomplete": "off"})}

@@ -9,6 +9,7 @@ from django.db import models
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from alerts.lookup.uses import LONGEST_BASE_KM, OLDEST_CORRECTION_S, USE_NAMES
 from alerts.watches import validators
@@ -38,9 +39,9 @@ class Channel(models.Model):
     """One way to reach a user."""
 
     class Kind(models.TextChoices):
-        EMAIL = "email", "E-mail"
-        WEBHOOK = "webhook", "Webhook"
-        APPRISE = "apprise", "Chat or push"
+        EMAIL = "email", gettext_lazy("E-mail")
+        WEBHOOK = "webhook", gettext_lazy("Webhook")
+        APPRISE = "apprise", gettext_lazy("Chat or push")
 
     user = models.ForeignKey(settings.AUTH_USER_MODEL, models.CASCADE, related_name="channels")
     kind = models.CharField(max_length=20, choices=Kind)
@@ -110,13 +111,13 @@ class Watch(models.Model):
     def clean(self) -> None:
         given = (self.lat is not None, self.lon is not None, self.baseline_id is not None)
         if given not in {(True, True, False), (False, False, True)}:
-            raise ValidationError("Give either a latitude and a longitude, or a baseline.")
+            raise ValidationError(_("Give either a latitude and a longitude, or a baseline."))
         if self.use and self.baseline_id is not None:
             raise ValidationError(_("A baseline has a level of its own: a use needs a place."))
         if (self.quiet_from is None) != (self.quiet_until is None):
-            raise ValidationError("Quiet hours need both a start and an end.")
+            raise ValidationError(_("Quiet hours need both a start and an end."))
         if self.quiet_from is not None and self.quiet_from == self.quiet_until:
-            raise ValidationError("Quiet hours cannot start and end at the same time.")
+            raise ValidationError(_("Quiet hours cannot start and end at the same time."))
 
     @property
     def threshold(self) -> Level:

@@ -8,6 +8,7 @@ from datetime import datetime, timedelta
 
 from django.conf import settings
 from django.db import models
+from django.utils.translation import gettext_lazy
 
 from processing.levels import Level
 
@@ -27,14 +28,14 @@ STEADY_AFTER_RELAPSE = timedelta(hours=2)
 
 
 class Kind(models.TextChoices):
-    START = "start"
-    ESCALATION = "escalation"
-    ALL_CLEAR = "all_clear", "All clear"
-    COVERAGE_LOST = "coverage_lost", "Coverage lost"
-    COVERAGE_REGAINED = "coverage_regained", "Coverage regained"
-    ARRIVAL = "arrival", "On its way"
-    PLAN = "plan", "Morning plan"
-    TEST = "test"
+    START = "start", gettext_lazy("Start")
+    ESCALATION = "escalation", gettext_lazy("Escalation")
+    ALL_CLEAR = "all_clear", gettext_lazy("All clear")
+    COVERAGE_LOST = "coverage_lost", gettext_lazy("Coverage lost")
+    COVERAGE_REGAINED = "coverage_regained", gettext_lazy("Coverage regained")
+    ARRIVAL = "arrival", gettext_lazy("On its way")
+    PLAN = "plan", gettext_lazy("Morning plan")
+    TEST = "test", gettext_lazy("Test")
 
 
 class Tracker(models.Model):

@@ -5,6 +5,7 @@ from functools import cache
 from zoneinfo import available_timezones
 
 from django.core.exceptions import ValidationError
+from django.utils.translation import gettext as _
 
 from processing.constants import SYSTEM_NAMES
 
@@ -25,15 +26,15 @@ def one_line(text: str) -> str:
 
 def validate_line(text: str) -> None:
     if one_line(text) != text:
-        raise ValidationError("Write it on one line, without control characters.")
+        raise ValidationError(_("Write it on one line, without control characters."))
 
 
 def validate_systems(letters: str) -> None:
     if not set(letters) <= set(SYSTEM_NAMES):
         known = ", ".join(f"{letter} ({name})" for letter, name in SYSTEM_NAMES.items())
-        raise ValidationError(f"Use the letters {known}.")
+        raise ValidationError(_("Use the letters %(known)s.") % {"known": known})
 
 
 def validate_time_zone(name: str) -> None:
     if name not in time_zones():
-        raise ValidationError("This is not the name of a time zone, such as Europe/Oslo.")
+        raise ValidationError(_("This is not the name of a time zone, such as Europe/Oslo."))

@@ -9,6 +9,7 @@ from django.core.paginator import Page, Paginator
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.utils.translation import gettext as _
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST, require_safe
 
@@ -105,7 +106,7 @@ def _edit(
     if form.is_valid():
         try:
             editing.save_watch(watch, form.cleaned_data["channels"])
-            messages.success(request, f"{watch.name} is saved.")
+            messages.success(request, _("%(name)s is saved.") % {"name": watch.name})
             return redirect("watches")
         except InputError as error:
             form.add_error(None, str(error))
@@ -113,7 +114,7 @@ def _edit(
         stations = Station.objects.filter(network=requested_network(request))
         points = stations.values_list("position", flat=True)
         bounds = bounds_around([(point.y, point.x) for point in points if point])
-        context["map"] = render_map(request, "place", bounds, "Map for choosing the place")
+        context["map"] = render_map(request, "place", bounds, _("Map for choosing the place"))
     return render(request, "watches/edit.html", {"form": form, **context})
 
 
@@ -122,5 +123,5 @@ def _edit(
 def delete_watch(request: HttpRequest, pk: int) -> HttpResponse:
     watch = _own_watch(request, pk)
     editing.delete_watch(watch)
-    messages.success(request, f"{watch.name} and its alerts are deleted.")
+    messages.success(request, _("%(name)s and its alerts are deleted.") % {"name": watch.name})
     return redirect("watches")

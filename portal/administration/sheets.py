@@ -12,6 +12,8 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
+from django.utils.translation import gettext as _
+
 from processing.errors import InputError
 
 MAX_BYTES = 20 << 20
@@ -37,11 +39,16 @@ class Sheet:
 def readings(data: bytes, name: str) -> Iterator[Sheet]:
     """Each worksheet, or the text split at each likely delimiter. The caller knows its header."""
     if not data.strip():
-        raise InputError(f"{name}: the file is empty")
+        raise InputError(_("%(name)s: the file is empty") % {"name": name})
     if len(data) > MAX_BYTES:
-        raise InputError(f"{name}: larger than the limit of {MAX_BYTES >> 20} MB")
+        raise InputError(
+            _("%(name)s: larger than the limit of %(limit)s MB")
+            % {"name": name, "limit": MAX_BYTES >> 20}
+        )
     if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{name}: an old or locked Excel file; save it as xlsx or CSV")
+        raise InputError(
+            _("%(name)s: an old or locked Excel file; save it as xlsx or CSV") % {"name": name}
+        )
     if data.startswith(b"PK\x03\x04"):
         yield from _worksheets(data, name)
         return
@@ -73,7 +80,7 @@ def _decode(data: bytes) -> tuple[str, str]:
     try:
         return data.decode("utf-8-sig"), ""
     except UnicodeDecodeError:
-        note = "Read as Western European text. If names look wrong, save the file as CSV UTF-8."
+        note = _("Read as Western European text. If names look wrong, save the file as CSV UTF-8.")
         return "".join(map(_decode_line, data.splitlines(keepends=True))), note
 
 
@@ -89,7 +96,9 @@ def _tidy(rows: Any, name: str) -> list[tuple[int, list[str]]]:
     cleaned = ((number, [_cell(cell) for cell in row[:_MOST_COLUMNS]]) for number, row in rows)
     filled = list(islice((row for row in cleaned if any(row[1])), MAX_ROWS + 50))
     if len(filled) == MAX_ROWS + 50:
-        raise InputError(f"{name}: more than {MAX_ROWS} rows; split it")
+        raise InputError(
+            _("%(name)s: more than %(limit)s rows; split it") % {"name": name, "limit": MAX_ROWS}
+        )
     return filled
 
 
@@ -107,7 +116,10 @@ def _worksheets(data: bytes, name: str) -> list[Sheet]:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(member.file_size for member in archive.infolist()) > 5 * MAX_BYTES:
-                raise InputError(f"{name}: unpacks to more than {5 * MAX_BYTES >> 20} MB")
+                raise InputError(
+                    _("%(name)s: unpacks to more than %(limit)s MB")
+                    % {"name": name, "limit": 5 * MAX_BYTES >> 20}
+                )
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         sheets = []
         for sheet in book.worksheets:
@@ -115,12 +127,18 @@ def _worksheets(data: bytes, name: str) -> list[Sheet]:
             rows = (
                 [_shown(cell) for cell in row] for row in sheet.iter_rows(max_col=_MOST_COLUMNS)
             )
-            note = f"Read the sheet {sheet.title!r}." if len(book.worksheets) > 1 else ""
+            note = (
+                _("Read the sheet %(title)r.") % {"title": sheet.title}
+                if len(book.worksheets) > 1
+                else ""
+            )
             sheets.append(Sheet(_tidy(enumerate(islice(rows, 5 * MAX_ROWS), 1), name), note))
     except InputError:
         raise
     except Exception:  # a damaged workbook can raise nearly anything
-        raise InputError(f"{name}: not a sound xlsx workbook; save it as xlsx or CSV") from None
+        raise InputError(
+            _("%(name)s: not a sound xlsx workbook; save it as xlsx or CSV") % {"name": name}
+        ) from None
     return sheets
 
 
@@ -135,7 +153,9 @@ def _json_rows(text: str, name: str) -> list[tuple[int, list[str]]]:
     try:
         document = json.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{name}: not sound JSON ({error})") from None
+        raise InputError(
+            _("%(name)s: not sound JSON (%(error)s)") % {"name": name, "error": error}
+        ) from None
     if isinstance(document, dict):
         keyed = [{"code": key, **row} for key, row in document.items() if isinstance(row, dict)]
         document = document.get("data") or document.get("results") or keyed

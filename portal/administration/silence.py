@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from django.conf import settings
-from django.core.mail import send_mail
 from django.db import transaction
-from django.urls import reverse
+from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
 
 from portal.administration.health import with_data_end
 from portal.administration.models import Silence
 from portal.core import clock
+from portal.stations.mails import mail_managers
 from portal.stations.models import Network
 
 
@@ -23,16 +23,25 @@ def report_silence(network: Network) -> None:
     back = [s for s in stations if s.pk in told and s not in silent]
     if not (gone or back):
         return
-    lines = [f"{s.code} is silent: no values since {s.data_end:%Y-%m-%d %H:%M} UTC." for s in gone]
-    lines += [f"{station.code} is back." for station in back]
-    lines += ["", settings.SITE_URL + reverse("manage-health", args=[network.slug])]
-    counts = [f"{len(group)} {word}" for group, word in ((gone, "silent"), (back, "back")) if group]
-    subject = " ".join(f"Stations of {network.name}: {', '.join(counts)}".split())
     with transaction.atomic():
         Silence.objects.filter(station__in=back).delete()
         Silence.objects.bulk_create(Silence(station=s, since=s.data_end) for s in gone)
-        for address in network.manager_addresses():
-            send_mail(subject, "\n".join(lines), None, [address])
+        mail_managers(network, lambda: _mail(network, gone, back))
+
+
+def _mail(network: Network, gone: list[Any], back: list[Any]) -> tuple[str, list[str]]:
+    silent = _("%(station)s is silent: no values since %(time)s UTC.")
+    lines = [silent % {"station": s.code, "time": f"{s.data_end:%Y-%m-%d %H:%M}"} for s in gone]
+    lines += [_("%(station)s is back.") % {"station": station.code} for station in back]
+    groups = [
+        (ngettext("%(count)d silent", "%(count)d silent", len(gone)), gone),
+        (ngettext("%(count)d back", "%(count)d back", len(back)), back),
+    ]
+    counts = ", ".join(text % {"count": len(group)} for text, group in groups if group)
+    return _("Stations of %(network)s: %(counts)s") % {
+        "network": network.name,
+        "counts": counts,
+    }, lines
 
 
 def _was_current(station: Any, network: Network) -> bool:

@@ -9,6 +9,8 @@ from django.contrib.gis.geos import Point
 from django.core.files.uploadedfile import UploadedFile
 from django.db import transaction
 from django.http import HttpResponse
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
 
 from portal.administration.sheets import MAX_BYTES
 from portal.administration.station_lists import Row, read_station_list
@@ -27,7 +29,10 @@ def read_upload(file: UploadedFile, only: str = "") -> tuple[list[Row], str]:
     if wanted := set(filter(None, re.split(r"[\s,;]+", only.upper()))):
         names = [{row.code, (name := row.values.get("long_id", "")), name[6:]} for row in rows]
         if absent := wanted.difference(*names):
-            raise InputError(f"{file.name}: has no station or country {', '.join(sorted(absent))}")
+            raise InputError(
+                _("%(name)s: has no station or country %(absent)s")
+                % {"name": file.name, "absent": ", ".join(sorted(absent))}
+            )
         rows = [row for row, each in zip(rows, names, strict=True) if each & wanted]
     return rows, note
 
@@ -42,7 +47,7 @@ def import_rows(network: Network, rows: list[Row], save: bool) -> dict[str, Any]
             for row in rows
         ]
     counts = Counter(row["action"] for row in told)
-    actions = ("add", "update", "unchanged", "error")
+    actions = gettext_noop("add"), gettext_noop("update"), gettext_noop("unchanged"), "error"
     return {"saved": save, "counts": {action: counts[action] for action in actions}, "rows": told}
 
 

@@ -5,6 +5,8 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
+from django.utils.translation import gettext
+
 from portal.administration.sheets import Sheet, readings
 from processing.coordinates import parse_place
 from processing.errors import InputError
@@ -59,10 +61,13 @@ def read_station_list(data: bytes, name: str) -> tuple[list[Row], str]:
             if columns := _columns(header := _header(cells, sheet)):
                 if rows := _rows(sheet, index, header, columns):
                     return rows, sheet.note
-                raise InputError(f"{name}: has a header but no stations")
+                raise InputError(gettext("%(name)s: has a header but no stations") % {"name": name})
     raise InputError(
-        f"{name}: no row of headings was found; it needs `code`, and `latitude` and `longitude` "
-        "or `X`, `Y` and `Z`"
+        gettext(
+            "%(name)s: no row of headings was found; it needs `code`, and `latitude` "
+            "and `longitude` or `X`, `Y` and `Z`"
+        )
+        % {"name": name}
     )
 
 
@@ -121,21 +126,33 @@ def _rows(sheet: Sheet, header_index: int, header: list[str], columns: dict[str,
         row = Row(line, station_code(given.get("code", "")))
         try:
             if any(cells[len(header) :]):
-                raise InputError("more cells than headings; put text with commas in quotes")
+                raise InputError(
+                    gettext("more cells than headings; put text with commas in quotes")
+                )
             if not 0 < len(row.code) <= 60:
-                raise InputError("the code is missing, or longer than 60 characters")
+                raise InputError(gettext("the code is missing, or longer than 60 characters"))
             if re.fullmatch(r"-?\d+[.,]\d{3,}", row.code):
-                raise InputError(f"{row.code} is no code: the columns do not match the headings")
+                raise InputError(
+                    gettext("%(code)s is no code: the columns do not match the headings")
+                    % {"code": row.code}
+                )
             if row.code in first_lines:
-                raise InputError(f"{row.code} is already in row {first_lines[row.code]}")
+                raise InputError(
+                    gettext("%(code)s is already in row %(row)s")
+                    % {"code": row.code, "row": first_lines[row.code]}
+                )
             if len(cells) <= min(columns.get("lat", 99), columns.get("x", 99)):
-                raise InputError("the row ends before its position")
+                raise InputError(gettext("the row ends before its position"))
             row.values = _described(given) | _placed(given, decimal_mark)
             for role in ("lat", "lon"):
                 if role in given and _WEST_OR_SOUTH.search(header[columns[role]]):
                     raise InputError(
-                        f"the heading {header[columns[role]]!r} counts west or south; "
-                        "give north and east, with - or S and W where needed"
+                        gettext(
+                            "the heading %(heading)r counts west or south; give "
+                            "north and east, with - "
+                            "or S and W where needed"
+                        )
+                        % {"heading": header[columns[role]]}
                     )
             first_lines[row.code] = line
         except InputError as error:
@@ -149,15 +166,20 @@ def _described(given: dict[str, str]) -> dict[str, Any]:
     if _LONG_ID.fullmatch(long_id := given.get("long_id", given["code"]).upper()):
         values["long_id"] = long_id
     elif "long_id" in given:
-        raise InputError(f"the long id {long_id!r} is not like BAKE00CAN")
+        raise InputError(
+            gettext("the long id %(long_id)r is not like BAKE00CAN") % {"long_id": long_id}
+        )
     if "name" in given:
         if len(given["name"]) > 100:
-            raise InputError("the name is longer than 100 characters")
+            raise InputError(gettext("the name is longer than 100 characters"))
         values["name"] = given["name"]
     for flag in ("surveyed", "excluded"):
         if flag in given:
             if given[flag].lower() not in _YES | _NO:
-                raise InputError(f"{flag} is {given[flag]!r}: write yes or no")
+                raise InputError(
+                    gettext("%(flag)s is %(value)r: write yes or no")
+                    % {"flag": flag, "value": given[flag]}
+                )
             values[flag] = given[flag].lower() in _YES
     return values
 
@@ -171,17 +193,24 @@ def _placed(given: dict[str, str], decimal_mark: str) -> dict[str, float]:
             geodetic = map(round, map(float, ecef_to_geodetic(xyz_m)), (9, 9, 4))
             place = dict(zip(("lat_deg", "lon_deg", "height_m"), geodetic, strict=True))
         elif "lat" not in given:
-            raise InputError("X, Y and Z are not earth-fixed metres of a place on the ground")
+            raise InputError(
+                gettext("X, Y and Z are not earth-fixed metres of a place on the ground")
+            )
     if not place and {"lat", "lon", "x", "y"} & given.keys():
         if not {"lat", "lon"} <= given.keys():
-            raise InputError("part of the position is missing")
+            raise InputError(gettext("part of the position is missing"))
         if "(" in given["lat"] + given["lon"]:
-            raise InputError("brackets may or may not mean a minus sign; write - or S and W")
+            raise InputError(
+                gettext("brackets may or may not mean a minus sign; write - or S and W")
+            )
         place["lat_deg"], place["lon_deg"] = parse_place(given["lat"], _signed(given["lon"]))
         if "height_m" in given:
-            place["height_m"] = _metres(given["height_m"], "the height", decimal_mark)
+            place["height_m"] = _metres(given["height_m"], gettext("the height"), decimal_mark)
     if not -1000 <= place.get("height_m", 0) <= 10_000:
-        raise InputError(f"the height {place['height_m']:g} m is outside -1000 to 10000 m")
+        raise InputError(
+            gettext("the height %(height)g m is outside -1000 to 10000 m")
+            % {"height": place["height_m"]}
+        )
     return place
 
 
@@ -209,4 +238,6 @@ def _metres(text: str, what: str, decimal_mark: str) -> float:
             return value
     except ValueError:
         pass
-    raise InputError(f"{what} {text!r} is not a number of metres")
+    raise InputError(
+        gettext("%(what)s %(text)r is not a number of metres") % {"what": what, "text": text}
+    )

@@ -9,6 +9,7 @@ from django.core import signing
 from django.core.paginator import Paginator
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST, require_safe
 
 from portal.administration.forms import ListForm
@@ -39,7 +40,7 @@ def station_page(request: Any, slug: str, pk: int | None = None) -> HttpResponse
     station = get_object_or_404(network.stations, pk=pk) if pk else Station(network=network)
     form = StationForm(request.POST or None, instance=station)
     if form.is_valid():
-        messages.success(request, f"The station {form.save().code} is saved.")
+        messages.success(request, _("The station %(code)s is saved.") % {"code": form.save().code})
         return redirect("manage-stations", slug)
     markers = network.station_markers()
     bounds = bounds_around([marker["place"] for marker in markers])
@@ -48,7 +49,7 @@ def station_page(request: Any, slug: str, pk: int | None = None) -> HttpResponse
         "station": station,
         "form": form,
         "markers": markers,
-        "map": render_map(request, "place", bounds, "Click the station's place"),
+        "map": render_map(request, "place", bounds, _("Click the station's place")),
     }
     return render(request, "administration/station.html", context)
 
@@ -60,14 +61,19 @@ def station_action(request: Any, slug: str, pk: int) -> HttpResponse:
     action = request.POST.get("action")
     if action == "delete":
         station.delete()
-        messages.success(request, f"The station {station.code} and its results are deleted.")
+        messages.success(
+            request, _("The station %(code)s and its results are deleted.") % {"code": station.code}
+        )
         return redirect("manage-stations", slug)
     if action not in {"exclude", "include"}:
-        raise InputError("The action must be exclude, include or delete.")
+        raise InputError(_("The action must be exclude, include or delete."))
     station.excluded = action == "exclude"
     station.save()
-    told = "left out of" if station.excluded else "back in"
-    messages.success(request, f"{station.code} is {told} the maps and warnings.")
+    if station.excluded:
+        told = _("%(code)s is left out of the maps and warnings.")
+    else:
+        told = _("%(code)s is back in the maps and warnings.")
+    messages.success(request, told % {"code": station.code})
     return redirect("manage-health", slug)
 
 
@@ -79,9 +85,13 @@ def import_page(request: Any, slug: str) -> HttpResponse:
         try:
             stored = signing.loads(request.POST["rows"], salt=salt, max_age=_PREVIEW_LIFE_S)
         except signing.BadSignature:
-            raise InputError("The preview is out of date. Send the list again.") from None
+            raise InputError(_("The preview is out of date. Send the list again.")) from None
         counts = import_rows(network, [Row(**row) for row in stored], save=True)["counts"]
-        messages.success(request, f"Stations: {counts['add']} added, {counts['update']} updated.")
+        messages.success(
+            request,
+            _("Stations: %(added)s added, %(updated)s updated.")
+            % {"added": counts["add"], "updated": counts["update"]},
+        )
         return redirect("manage-stations", slug)
     form = ListForm(request.POST, request.FILES) if request.method == "POST" else ListForm()
     context: dict[str, Any] = {"network": network, "form": form}

@@ -26,7 +26,7 @@ from processing.errors import InputError
 def networks_page(request: Any) -> HttpResponse:
     networks, may_create = Network.objects.managed_by(request.user), request.user.is_superuser
     if not may_create and (request.method == "POST" or not networks):
-        raise PermissionDenied("Only administrators create networks, and you manage none.")
+        raise PermissionDenied(gettext("Only administrators create networks, and you manage none."))
     if slug := request.POST.get("default", "").replace("\0", ""):
         network = get_object_or_404(networks, slug=slug, simulated=False)
         network.is_default = True
@@ -66,7 +66,9 @@ def settings_page(request: Any, slug: str) -> HttpResponse:
     form = SettingsForm(request.POST or None, instance=Network.objects.get(pk=network.pk))
     if form.is_valid():
         form.save()
-        messages.success(request, "The settings are saved. They apply to new data from now on.")
+        messages.success(
+            request, gettext("The settings are saved. They apply to new data from now on.")
+        )
         return redirect("manage-settings", slug)
     if not form.is_bound:
         for fault in network.threshold_faults():
@@ -80,7 +82,8 @@ def settings_page(request: Any, slug: str) -> HttpResponse:
 def start_reprocessing(request: Any, slug: str) -> HttpResponse:
     reprocessing.start(managed_network(request, slug), "from_files" in request.POST)
     messages.success(
-        request, "Reprocessing has started. It gives way to live data, and sends no alerts."
+        request,
+        gettext("Reprocessing has started. It gives way to live data, and sends no alerts."),
     )
     return redirect("manage-health", slug)
 

@@ -6,6 +6,7 @@ from datetime import UTC, date, datetime, time, timedelta
 
 from django.db.models import Max
 from django.utils import timezone
+from django.utils.translation import gettext as _
 
 from portal.harvest.archives.paths import DAY
 from portal.harvest.models import Day
@@ -31,11 +32,16 @@ def dates_between(first: date, last: date) -> list[date]:
 def check_span(first: date, last: date) -> None:
     """Raises `InputError` unless these days can be filled in."""
     if last < first:
-        raise InputError(f"the last day, {last}, comes before the first, {first}")
+        raise InputError(
+            _("the last day, %(last)s, comes before the first, %(first)s")
+            % {"last": last, "first": first}
+        )
     if first > timezone.now().date():
-        raise InputError(f"{first} has not come yet")
+        raise InputError(_("%(first)s has not come yet") % {"first": first})
     if first.year < 1980 or (last - first).days >= MAX_BACKFILL_DAYS:
-        raise InputError(f"choose at most {MAX_BACKFILL_DAYS} days, none before 1980")
+        raise InputError(
+            _("choose at most %(limit)s days, none before 1980") % {"limit": MAX_BACKFILL_DAYS}
+        )
 
 
 def want_days(network_id: int, dates: Iterable[date], support: bool, again: bool = False) -> None:
@@ -59,7 +65,10 @@ def want_history(network: Network, first: date, last: date) -> int:
     """Has the workers fill in these days. Returns how many they are."""
     check_span(first, last)
     if not network.sources.filter(enabled=True).exclude(template="").exists():
-        raise InputError(f"the network {network.slug} has no enabled source with a path template")
+        raise InputError(
+            _("the network %(slug)s has no enabled source with a path template")
+            % {"slug": network.slug}
+        )
     dates = dates_between(first, min(last, timezone.now().date()))
     for support in (True, False):
         want_days(network.pk, dates, support, again=True)

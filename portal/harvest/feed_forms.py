@@ -7,6 +7,8 @@ from django.contrib import admin, messages
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from portal.harvest.feeds import Feed
 from portal.stations.models import Network
@@ -27,19 +29,19 @@ class FeedForm(forms.ModelForm):
     """A stored login is never shown, so blank fields keep it."""
 
     new_username = forms.CharField(
-        label="User name",
+        label=gettext_lazy("User name"),
         required=False,
         max_length=200,
         widget=forms.TextInput({"autocomplete": "off", "autocapitalize": "none"}),
     )
     new_password = forms.CharField(
-        label="Password",
+        label=gettext_lazy("Password"),
         required=False,
         max_length=4000,
         strip=False,
         widget=forms.PasswordInput({"autocomplete": "new-password"}),
     )
-    remove_login = forms.BooleanField(label="Remove the stored login", required=False)
+    remove_login = forms.BooleanField(label=gettext_lazy("Remove the stored login"), required=False)
 
     by_administrator = False
 
@@ -47,9 +49,9 @@ class FeedForm(forms.ModelForm):
         super().__init__(*args, **options)
         self.label_suffix = ""
         if self.instance.has_login:
-            self.fields[
-                "new_password"
-            ].help_text = "A login is stored. Leave both blank to keep it."
+            self.fields["new_password"].help_text = _(
+                "A login is stored. Leave both blank to keep it."
+            )
         else:
             self.fields["remove_login"].widget = forms.HiddenInput()
 
@@ -76,8 +78,11 @@ def edit_page(
     form.by_administrator = request.user.is_superuser
     if form.is_valid():
         feed = form.save()
-        note = "" if feed.enabled else " It is not enabled, so nothing is fetched from it yet."
-        messages.success(request, f"Saved {feed.name}.{note}")
+        if feed.enabled:
+            told = _("Saved %(name)s.")
+        else:
+            told = _("Saved %(name)s. It is not enabled, so nothing is fetched from it yet.")
+        messages.success(request, told % {"name": feed.name})
         return redirect(back, network.slug)
     return render(request, template, {"network": network, "form": form, **context})
 
@@ -87,10 +92,13 @@ def apply_action(request: HttpRequest, feed: Feed) -> None:
     action = request.POST.get("action")
     if action == "delete":
         feed.delete()
-        messages.success(request, f"Deleted {feed.name}. The data that it brought is kept.")
+        messages.success(
+            request, _("Deleted %(name)s. The data that it brought is kept.") % {"name": feed.name}
+        )
     elif action in ("enable", "disable"):
         feed.switch(action == "enable")
-        messages.success(request, f"{feed.name} is {action}d.")
+        told = _("%(name)s is enabled.") if action == "enable" else _("%(name)s is disabled.")
+        messages.success(request, told % {"name": feed.name})
 
 
 class FeedAdmin(admin.ModelAdmin):

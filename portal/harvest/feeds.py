@@ -8,7 +8,7 @@ from django.conf import settings
 from django.core.exceptions import ValidationError
 from django.db import models
 from django.utils import timezone
-from django.utils.translation import gettext, gettext_lazy
+from django.utils.translation import gettext, gettext_lazy, gettext_noop
 
 from portal.core.addresses import PrivateAddressError, check_url
 from portal.core.encryption import EncryptedField, Locked
@@ -27,6 +27,15 @@ def as_sentence(error: InputError) -> str:
     return f"{str(error)[:1].upper()}{str(error)[1:]}."
 
 
+# The states of sources and streams, and the outcomes of a check, which pages show as words.
+_STATES = (
+    *(gettext_noop("disabled"), gettext_noop("needs login"), gettext_noop("failing")),
+    *(gettext_noop("unusable"), gettext_noop("waiting"), gettext_noop("working")),
+    *(gettext_noop("silent"), gettext_noop("ok"), gettext_noop("empty")),
+    *(gettext_noop("failed"), gettext_noop("skipped")),
+)
+
+
 class Feed(models.Model):
     """Somewhere that a network's data comes from.
 
@@ -39,10 +48,12 @@ class Feed(models.Model):
 
     network = models.ForeignKey(Network, models.CASCADE, related_name="%(class)ss")
     name = models.CharField(
-        max_length=100, blank=True, help_text="Leave it blank to have one made."
+        max_length=100, blank=True, help_text=gettext_lazy("Leave it blank to have one made.")
     )
-    enabled = models.BooleanField(default=False, help_text="Nothing is fetched until this is set.")
-    url = models.CharField("address", max_length=500, blank=True)
+    enabled = models.BooleanField(
+        default=False, help_text=gettext_lazy("Nothing is fetched until this is set.")
+    )
+    url = models.CharField(gettext_lazy("address"), max_length=500, blank=True)
     username = EncryptedField(max_length=200, blank=True, editable=False)
     password = EncryptedField(max_length=4000, blank=True, editable=False)
     trusted = models.BooleanField(
@@ -148,11 +159,13 @@ class Feed(models.Model):
         try:
             check_url(url, schemes, allow_private=self.may_reach_private)
         except PrivateAddressError as error:
-            raise ValidationError({field: f"{error}; ask an administrator to set it."}) from None
+            raise ValidationError(
+                {field: gettext("%(error)s; ask an administrator to set it.") % {"error": error}}
+            ) from None
         except InputError as error:
             raise ValidationError({field: as_sentence(error)}) from None
         if "?" in url or "#" in url:
-            raise ValidationError({field: "The address must not hold a ? or a #."})
+            raise ValidationError({field: gettext("The address must not hold a ? or a #.")})
 
     def switch(self, enabled: bool) -> None:
         self.enabled, self.failures, self.retry_at = enabled, 0, None
@@ -189,17 +202,22 @@ class Feed(models.Model):
     def _take_login(self, stored: Self | None) -> None:
         username, password = self._given_login
         if not f"{username}{password}".isprintable():
-            raise ValidationError("The login holds a line break or another control character.")
+            raise ValidationError(
+                gettext("The login holds a line break or another control character.")
+            )
         if stored and stored.has_login and stored.servers() != self.servers():
             if password is None:
                 raise ValidationError(
-                    "The stored login is not sent to another server: give it again, or remove it."
+                    gettext(
+                        "The stored login is not sent to another server: give "
+                        "it again, or remove it."
+                    )
                 )
             self.username = ""
         if password is not None and isinstance(self.username, Locked):
             self.username = ""
         if username is not None and password is None and self.password:
-            raise ValidationError("Give the password together with the user name.")
+            raise ValidationError(gettext("Give the password together with the user name."))
         self.username = self.username if username is None else username
         self.password = self.password if password is None else password
 
@@ -207,7 +225,7 @@ class Feed(models.Model):
         others = type(self)._default_manager.filter(network=self.network).exclude(pk=self.pk)
         taken = set(others.values_list("name", flat=True))
         if self.name in taken:
-            raise ValidationError({"name": "The network already has one of this name."})
+            raise ValidationError({"name": gettext("The network already has one of this name.")})
         if not self.name:
             stem = self.default_name()[:90]
             names = (stem, *(f"{stem}-{number}" for number in range(2, len(taken) + 2)))

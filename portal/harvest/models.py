@@ -8,6 +8,7 @@ from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator
 from django.db import models
 from django.utils import timezone
+from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from portal.harvest.archives import paths
@@ -32,20 +33,20 @@ class Source(Feed):
     """A series of files in an archive or a folder."""
 
     class Product(models.TextChoices):
-        OBSERVATIONS = "observations"
-        NAVIGATION = "navigation"
+        OBSERVATIONS = "observations", gettext_lazy("Observations")
+        NAVIGATION = "navigation", gettext_lazy("Navigation")
         ORBITS = "orbits", gettext_lazy("Precise orbits")
-        BIASES = "biases"
-        P1C1 = "p1c1", "P1-C1 biases"
-        IONEX = "ionex", "Ionosphere maps"
+        BIASES = "biases", gettext_lazy("Biases")
+        P1C1 = "p1c1", gettext_lazy("P1-C1 biases")
+        IONEX = "ionex", gettext_lazy("Ionosphere maps")
         KP = "kp", "Kp"
-        KP_FORECAST = "kp-forecast", "Kp forecast"
+        KP_FORECAST = "kp-forecast", gettext_lazy("Kp forecast")
 
     class Listing(models.TextChoices):
-        HTML = "html", "A page of links, or an FTP or local folder"
-        S3 = "s3", "An S3 bucket"
-        CDDIS = "cddis", "CDDIS's ?list"
-        NONE = "none", "None: ask for each file by name"
+        HTML = "html", gettext_lazy("A page of links, or an FTP or local folder")
+        S3 = "s3", gettext_lazy("An S3 bucket")
+        CDDIS = "cddis", gettext_lazy("CDDIS's ?list")
+        NONE = "none", gettext_lazy("None: ask for each file by name")
 
     PLACE_FIELDS = ("preset", "product", "url", "template", "listing", "login_url")
 
@@ -54,37 +55,47 @@ class Source(Feed):
         max_length=40,
         blank=True,
         choices=preset_choices,
-        help_text="A known archive, which sets the address, the path and the listing.",
+        help_text=gettext_lazy(
+            "A known archive, which sets the address, the path and the listing."
+        ),
     )
     product = models.CharField(max_length=20, choices=Product, default=Product.OBSERVATIONS)
     template = models.CharField(
-        "path template",
+        gettext_lazy("path template"),
         max_length=300,
         blank=True,
-        help_text="Where each file lies below the address. Blank takes all that is in a folder.",
+        help_text=gettext_lazy(
+            "Where each file lies below the address. Blank takes all that is in a folder."
+        ),
     )
     listing = models.CharField(max_length=10, choices=Listing, default=Listing.HTML)
     login_url = models.CharField(
-        "login server",
+        gettext_lazy("login server"),
         max_length=200,
         blank=True,
-        help_text="Only for single sign-on, such as Earthdata's: the password goes there instead.",
+        help_text=gettext_lazy(
+            "Only for single sign-on, such as Earthdata's: the password goes there instead."
+        ),
     )
     growing = models.BooleanField(
-        default=False, help_text="A file appears while its hour or day runs, and is added to."
+        default=False,
+        help_text=gettext_lazy("A file appears while its hour or day runs, and is added to."),
     )
     keep_days = models.PositiveSmallIntegerField(
-        "days kept", null=True, blank=True, help_text="If the archive removes old files."
+        gettext_lazy("days kept"),
+        null=True,
+        blank=True,
+        help_text=gettext_lazy("If the archive removes old files."),
     )
     stations = models.TextField(
         blank=True,
         max_length=20_000,
-        help_text="Such as BAKE00CAN, ALGO. Blank takes all the network's stations.",
+        help_text=gettext_lazy("Such as BAKE00CAN, ALGO. Blank takes all the network's stations."),
     )
     priority = models.PositiveSmallIntegerField(
         default=100,
         validators=[MaxValueValidator(10_000)],
-        help_text="Lower numbers are tried first; the others fill their gaps.",
+        help_text=gettext_lazy("Lower numbers are tried first; the others fill their gaps."),
     )
     checked_at = models.DateTimeField(null=True, editable=False)
     check_state = models.CharField(
@@ -111,7 +122,9 @@ class Source(Feed):
         names = re.split(r"[\s,;]+", self.stations.replace("\ufeff", "").upper())
         names = list(dict.fromkeys(filter(None, (name.strip("\"'") for name in names))))
         if bad := [name for name in names if not re.fullmatch(r"[\w-]{1,60}", name)]:
-            raise ValidationError({"stations": f"{bad[0][:60]!r} is not a station's name."})
+            raise ValidationError(
+                {"stations": _("%(name)r is not a station's name.") % {"name": bad[0][:60]}}
+            )
         self.stations = ", ".join(names)
         super().clean()
 
@@ -120,15 +133,20 @@ class Source(Feed):
             return
         if not self.is_folder:
             if "://" not in self.url:
-                kinds = "https://, http://, ftps:// or ftp://"
-                raise ValidationError({"url": f"Start with {kinds}, or give a folder's full path."})
+                kinds = _("https://, http://, ftps:// or ftp://")
+                raise ValidationError(
+                    {
+                        "url": _("Start with %(kinds)s, or give a folder's full path.")
+                        % {"kinds": kinds}
+                    }
+                )
             self.check_address("url", SCHEMES)
         elif not self.trusted:
-            raise ValidationError({"url": "Only an administrator may set up a folder."})
+            raise ValidationError({"url": _("Only an administrator may set up a folder.")})
         elif not self.url.isprintable():
-            raise ValidationError({"url": "This is not a folder's path."})
+            raise ValidationError({"url": _("This is not a folder's path.")})
         elif Path(settings.MEDIA_ROOT).is_relative_to(self.url):
-            raise ValidationError({"url": "This folder holds the portal's own files."})
+            raise ValidationError({"url": _("This folder holds the portal's own files.")})
         if self.login_url:
             self.check_address("login_url", ("https", "http"))
         try:
@@ -140,12 +158,12 @@ class Source(Feed):
         if self.is_watched_folder:
             return
         if not self.template:
-            raise InputError("a server needs a path template, such as {year}/{doy}/{site}*.gz")
+            raise InputError(_("a server needs a path template, such as {year}/{doy}/{site}*.gz"))
         paths.check_template(self.template)
         if self.is_observations and not paths.names_day(self.template):
-            raise InputError("the path must tell the day, with {doy}, {day} or {weekday}")
+            raise InputError(_("the path must tell the day, with {doy}, {day} or {weekday}"))
         if self.listing == self.Listing.NONE and paths.has_wildcards(self.template):
-            raise InputError("a name with wildcards needs a listing")
+            raise InputError(_("a name with wildcards needs a listing"))
 
     def default_name(self) -> str:
         return self.preset or urlsplit(self.url).hostname or Path(self.url).name or "source"

@@ -1,15 +1,14 @@
 """Tells managers, once, when a source or stream delivers data of no use, and when that ends."""
 
 from collections import defaultdict
+from functools import partial
 
 from django.apps import apps
-from django.conf import settings
-from django.core.mail import send_mail
 from django.db.models import Q
-from django.urls import reverse
 from django.utils.translation import gettext
 
 from portal.harvest.feeds import Feed
+from portal.stations.mails import mail_managers
 from portal.stations.models import Network
 
 
@@ -23,24 +22,21 @@ def report_unusable() -> None:
             for feed in model._default_manager.filter(is_news, enabled=True):
                 by_network[feed.network].append(feed)
     for network, feeds in by_network.items():
-        _mail(network, feeds)
+        mail_managers(network, partial(_mail, network, feeds))
         for feed in feeds:
             feed.note(unusable_told=bool(feed.unusable_cause))
 
 
-def _mail(network: Network, feeds: list[Feed]) -> None:
+def _mail(network: Network, feeds: list[Feed]) -> tuple[str, list[str]]:
     unusable = gettext("%(name)s delivers data, but no values come of it. %(cause)s")
     mended = gettext("%(name)s gives values again.")
     lines = [
         (unusable if feed.unusable_cause else mended)
-        % {"name": feed.name, "cause": feed.unusable_cause}
+        % {"name": feed.name, "cause": gettext(feed.unusable_cause)}
         for feed in feeds
     ]
-    lines += ["", settings.SITE_URL + reverse("manage-health", args=[network.slug])]
     if any(feed.unusable_cause for feed in feeds):
         subject = gettext("%(network)s: data arrives that cannot be used")
     else:
         subject = gettext("%(network)s: its data can be used again")
-    subject = " ".join((subject % {"network": network.name}).split())
-    for address in network.manager_addresses():
-        send_mail(subject, "\n".join(lines), None, [address])
+    return subject % {"network": network.name}, lines

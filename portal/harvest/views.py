@@ -5,6 +5,8 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.utils import timezone
+from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
 from django.views.decorators.debug import sensitive_post_parameters
 from django.views.decorators.http import require_POST
 
@@ -59,12 +61,15 @@ def _request_history(request: HttpRequest, network: Network) -> None:
     form = HistoryForm(request.POST)
     try:
         if not form.is_valid():
-            raise InputError("give the first and the last day, such as 2024-05-10")
+            raise InputError(_("give the first and the last day, such as 2024-05-10"))
         count = want_history(network, **form.cleaned_data)
     except InputError as error:
-        messages.error(request, f"Nothing was requested: {error}.")
+        messages.error(request, _("Nothing was requested: %(error)s.") % {"error": error})
     else:
-        messages.success(request, f"{count} day{'s' * (count != 1)} will be filled in.")
+        told = ngettext(
+            "%(count)d day will be filled in.", "%(count)d days will be filled in.", count
+        )
+        messages.success(request, told % {"count": count})
 
 
 @sensitive_post_parameters()

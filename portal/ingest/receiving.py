@@ -7,6 +7,7 @@ from typing import IO
 
 from django.contrib.auth.models import User
 from django.db import transaction
+from django.utils.translation import gettext as _
 
 from portal.core.models import Queue
 from portal.core.storage import store_blob
@@ -50,7 +51,10 @@ def receive(
     name = "".join(c if c.isprintable() else "?" for c in PurePath(name).name)[-255:] or "unnamed"
     size_bytes = len(content) if isinstance(content, bytes) else content.seek(0, io.SEEK_END)
     if size_bytes > MAX_FILE_BYTES:
-        raise InputError(f"{name}: larger than the limit of {MAX_FILE_BYTES >> 20} MB")
+        raise InputError(
+            _("%(name)s: larger than the limit of %(limit)s MB")
+            % {"name": name, "limit": MAX_FILE_BYTES >> 20}
+        )
     key = store_blob("received", content)
     details = {
         "name": name,

@@ -29,7 +29,7 @@ def upload_network(
     if own:
         return own[0]
     if not user.is_superuser:
-        raise PermissionDenied("Only the managers of a network may upload files.")
+        raise PermissionDenied(gettext("Only the managers of a network may upload files."))
     return default_network()
 
 

@@ -25,7 +25,7 @@ _LISTED_FILES = 100
 def upload(request: Any) -> HttpResponse:
     networks = list(Network.objects.managed_by(request.user))
     if not networks and not request.user.is_superuser:
-        raise PermissionDenied("Only the managers of a network may upload files.")
+        raise PermissionDenied(gettext("Only the managers of a network may upload files."))
     slug = request.GET.get("network")
     real = [network for network in networks if not network.simulated]
     network = managed_network(request, slug) if slug else real[0] if len(real) == 1 else None
@@ -57,7 +57,7 @@ def upload(request: Any) -> HttpResponse:
 
 def _accept_form(request: Any, network: Network | None) -> None:
     if not (files := request.FILES.getlist("file")):
-        messages.error(request, "Choose one or more files.")
+        messages.error(request, gettext("Choose one or more files."))
     station = request.POST.get("station", "").replace("\0", "")
     for file in files:
         try:
@@ -66,4 +66,6 @@ def _accept_form(request: Any, network: Network | None) -> None:
         except InputError as error:
             messages.error(request, str(error))
         else:
-            messages.success(request, f"{file.name} is stored, and will be processed.")
+            messages.success(
+                request, gettext("%(name)s is stored, and will be processed.") % {"name": file.name}
+            )

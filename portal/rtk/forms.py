@@ -1,6 +1,7 @@
 from typing import Any
 
 from django import forms
+from django.utils.translation import gettext_lazy
 
 from portal.rtk.models import Baseline, Monitor
 
@@ -18,6 +19,7 @@ class BaselineForm(forms.ModelForm):
     class Meta:
         model = Baseline
         fields = ["enabled", "quiet_deviation_mm"]
+        labels = {"enabled": gettext_lazy("Enabled")}
 
 
 class NewBaselineForm(forms.ModelForm):
@@ -26,6 +28,7 @@ class NewBaselineForm(forms.ModelForm):
     class Meta:
         model = Baseline
         fields = ["reference", "rover"]
+        labels = {"reference": gettext_lazy("Reference"), "rover": gettext_lazy("Rover")}
 
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **options)

@@ -6,6 +6,8 @@ from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from django.db.models.functions import Greatest, Least
 from django.urls import reverse
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from portal.core.methods import MethodVersionField
 from portal.stations.models import Network, Station
@@ -34,29 +36,33 @@ class Monitor(models.Model):
     """A network's choices for the RTK monitor. A network without a row has the defaults."""
 
     network = models.OneToOneField(Network, models.CASCADE, related_name="rtk_monitor")
-    propose = models.BooleanField("propose baselines as stations arrive", default=True)
+    propose = models.BooleanField(
+        gettext_lazy("propose baselines as stations arrive"), default=True
+    )
     max_length_km = models.FloatField(
-        "longest baseline to propose (km)",
+        gettext_lazy("longest baseline to propose (km)"),
         default=DEFAULT_PROPOSED_KM,
         validators=_between(1, MAX_LENGTH_KM),
     )
     mask_deg = models.FloatField(
-        "baselines' elevation mask (°)", default=DEFAULT_BASELINE_SETTINGS.mask_deg
+        gettext_lazy("baselines' elevation mask (°)"), default=DEFAULT_BASELINE_SETTINGS.mask_deg
     )
-    ratio = models.FloatField("a rover's ratio test", default=DEFAULT_BASELINE_SETTINGS.ratio)
+    ratio = models.FloatField(
+        gettext_lazy("a rover's ratio test"), default=DEFAULT_BASELINE_SETTINGS.ratio
+    )
     alert_mm_km = models.FloatField(
-        "gradient alert above (mm/km)",
+        gettext_lazy("gradient alert above (mm/km)"),
         default=DEFAULT_ALERT_MM_KM,
         validators=_between(LEAST_ALERT_MM_KM, 10_000),
     )
     rotec_shell_height_km = models.FloatField(
-        "RoTEC shell height (km)", default=DEFAULT_ROTEC_SETTINGS.shell_height_km
+        gettext_lazy("RoTEC shell height (km)"), default=DEFAULT_ROTEC_SETTINGS.shell_height_km
     )
     rotec_mask_deg = models.FloatField(
-        "RoTEC elevation mask (°)", default=DEFAULT_ROTEC_SETTINGS.mask_deg
+        gettext_lazy("RoTEC elevation mask (°)"), default=DEFAULT_ROTEC_SETTINGS.mask_deg
     )
     rotec_window_s = models.PositiveSmallIntegerField(
-        "RoTEC window (s)", default=DEFAULT_ROTEC_SETTINGS.window_s
+        gettext_lazy("RoTEC window (s)"), default=DEFAULT_ROTEC_SETTINGS.window_s
     )
     declined = models.JSONField(
         default=list, editable=False, help_text="Pairs of codes that are not proposed again."
@@ -97,16 +103,18 @@ class Baseline(models.Model):
     network = models.ForeignKey(Network, models.CASCADE, related_name="baselines")
     reference = models.ForeignKey(Station, models.CASCADE, related_name="+")
     rover = models.ForeignKey(Station, models.CASCADE, related_name="+")
-    enabled = models.BooleanField(default=True, help_text="Switched off, it is not computed.")
+    enabled = models.BooleanField(
+        default=True, help_text=gettext_lazy("Switched off, it is not computed.")
+    )
     proposed = models.BooleanField(
         default=False, editable=False, help_text="Made from the geometry, and never edited."
     )
     quiet_deviation_mm = models.FloatField(
-        "quiet-day deviation (mm)",
+        gettext_lazy("quiet-day deviation (mm)"),
         null=True,
         blank=True,
         validators=_between(0.1, 1000),
-        help_text="Leave blank to have it learnt from the baseline's own quiet days.",
+        help_text=gettext_lazy("Leave blank to have it learnt from the baseline's own quiet days."),
     )
     learnt_deviation_mm = models.FloatField(null=True, editable=False)
     learnt_freedom = models.FloatField(null=True, editable=False)
@@ -121,7 +129,7 @@ class Baseline(models.Model):
                 Least("reference", "rover"),
                 Greatest("reference", "rover"),
                 name="baseline_once",
-                violation_error_message="These two stations already form a baseline.",
+                violation_error_message=gettext_lazy("These two stations already form a baseline."),
             )
         ]
 
@@ -135,15 +143,18 @@ class Baseline(models.Model):
         if self.reference_id is None or self.rover_id is None:
             return  # a field is blank, which its own check reports
         if self.reference_id == self.rover_id:
-            raise ValidationError("Choose two different stations.")
+            raise ValidationError(_("Choose two different stations."))
         for station in (self.reference, self.rover):
             if station.network_id != self.network_id:
-                raise ValidationError(f"{station.code} belongs to another network.")
+                raise ValidationError(
+                    _("%(code)s belongs to another network.") % {"code": station.code}
+                )
             if not station.position:
-                raise ValidationError(f"{station.code} has no position yet.")
+                raise ValidationError(_("%(code)s has no position yet.") % {"code": station.code})
         if self.length_km > MAX_LENGTH_KM:
             raise ValidationError(
-                f"They are {self.length_km:.0f} km apart; the limit is {MAX_LENGTH_KM:g} km."
+                _("They are %(length_km).0f km apart; the limit is %(limit)g km.")
+                % {"length_km": self.length_km, "limit": MAX_LENGTH_KM}
             )
 
     @property

@@ -2,6 +2,8 @@ from typing import Any
 
 from django import forms
 from django.contrib.gis.geos import Point
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from portal.stations.models import Station
 from processing.coordinates import parse_place
@@ -13,15 +15,25 @@ class StationForm(forms.ModelForm):
     """Takes the position as typed text, since Django's map widget loads from other hosts."""
 
     lat = forms.CharField(
-        label="Latitude", required=False, help_text="Such as 64.318 or 64° 19′ 05″ N."
+        label=gettext_lazy("Latitude"),
+        required=False,
+        help_text=gettext_lazy("Such as 64.318 or 64° 19′ 05″ N."),
     )
     lon = forms.CharField(
-        label="Longitude", required=False, help_text="Leave both blank to take them from its files."
+        label=gettext_lazy("Longitude"),
+        required=False,
+        help_text=gettext_lazy("Leave both blank to take them from its files."),
     )
 
     class Meta:
         model = Station
         fields = ["code", "long_id", "name", "lat", "lon", "height_m", "surveyed", "excluded"]
+        labels = {
+            "code": gettext_lazy("Code"),
+            "name": gettext_lazy("Name"),
+            "surveyed": gettext_lazy("Surveyed"),
+            "excluded": gettext_lazy("Excluded"),
+        }
 
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **options)
@@ -40,7 +52,7 @@ class StationForm(forms.ModelForm):
         if {"lat", "lon"} & set(self.changed_data):
             self.instance.position = self._position(values.get("lat", ""), values.get("lon", ""))
         if values.get("surveyed") and not self.instance.position:
-            self.add_error("surveyed", "A surveyed station needs its position.")
+            self.add_error("surveyed", _("A surveyed station needs its position."))
         super().clean()
 
     def _check_new_code(self, typed: str) -> None:
@@ -49,7 +61,9 @@ class StationForm(forms.ModelForm):
             self.cleaned_data["long_id"] = typed
         network = self.cleaned_data.get("network") or self.instance.network_id
         if Station.objects.filter(network=network, code=code).exists():
-            self.add_error("code", f"The network already has a station {code}.")
+            self.add_error(
+                "code", _("The network already has a station %(code)s.") % {"code": code}
+            )
 
     def _position(self, lat: str, lon: str) -> Point | None:
         if not (lat or lon):

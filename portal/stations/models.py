@@ -7,6 +7,7 @@ from django.contrib.gis.db import models
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
 from django.db import transaction
+from django.utils.text import format_lazy
 from django.utils.translation import gettext, gettext_lazy
 
 from portal.core.locks import lock_until_commit
@@ -27,13 +28,13 @@ AnyUser = AbstractBaseUser | AnonymousUser
 _SENSELESS_TECU_S = {"moderate_tecu_s": 0.1, "high_tecu_s": 0.3}
 
 
-def _days_kept(label: str, note: str) -> models.PositiveSmallIntegerField:
+def _days_kept(label: Any, note: Any) -> models.PositiveSmallIntegerField:
     return models.PositiveSmallIntegerField(
         label,
         null=True,
         blank=True,
         validators=[MinValueValidator(2)],
-        help_text=f"Blank keeps them for ever. {note}",
+        help_text=format_lazy("{} {}", gettext_lazy("Blank keeps them for ever."), note),
     )
 
 
@@ -48,11 +49,14 @@ class NetworkQuerySet(models.QuerySet["Network"]):
 class Network(models.Model):
     """Stations that are mapped together, under one set of thresholds."""
 
-    slug = models.SlugField(unique=True, help_text="Its name in addresses and commands.")
+    slug = models.SlugField(
+        unique=True, help_text=gettext_lazy("Its name in addresses and commands.")
+    )
     name = models.CharField(max_length=100)
     description = models.TextField(blank=True)
     simulated = models.BooleanField(
-        default=False, help_text="Takes simulated files only, and is marked wherever it shows."
+        default=False,
+        help_text=gettext_lazy("Takes simulated files only, and is marked wherever it shows."),
     )
     is_default = models.BooleanField(
         gettext_lazy("the default network"),
@@ -61,22 +65,33 @@ class Network(models.Model):
     )
     managers = models.ManyToManyField(settings.AUTH_USER_MODEL, blank=True, related_name="networks")
     shell_height_km = models.FloatField(
-        "shell height (km)", default=DEFAULT_SETTINGS.shell_height_km
+        gettext_lazy("shell height (km)"), default=DEFAULT_SETTINGS.shell_height_km
     )
-    mask_deg = models.FloatField("elevation mask (°)", default=DEFAULT_SETTINGS.mask_deg)
+    mask_deg = models.FloatField(
+        gettext_lazy("elevation mask (°)"), default=DEFAULT_SETTINGS.mask_deg
+    )
     moderate_tecu_s = models.FloatField(
-        "moderate above (TECU/s)", default=DEFAULT_SETTINGS.moderate_tecu_s
+        gettext_lazy("moderate above (TECU/s)"), default=DEFAULT_SETTINGS.moderate_tecu_s
     )
-    high_tecu_s = models.FloatField("high above (TECU/s)", default=DEFAULT_SETTINGS.high_tecu_s)
+    high_tecu_s = models.FloatField(
+        gettext_lazy("high above (TECU/s)"), default=DEFAULT_SETTINGS.high_tecu_s
+    )
     silent_after_h = models.PositiveSmallIntegerField(
-        "a station is silent after (hours)",
+        gettext_lazy("a station is silent after (hours)"),
         default=6,
         validators=[MinValueValidator(1), MaxValueValidator(1000)],
-        help_text="Managers are then told by mail. Use 36 or more for daily files.",
+        help_text=gettext_lazy("Managers are then told by mail. Use 36 or more for daily files."),
     )
-    keep_files_days = _days_kept("keep files (days)", "Hours without files cannot be reprocessed.")
-    keep_points_days = _days_kept("keep pierce points (days)", "They take the most room.")
-    keep_products_days = _days_kept("keep products (days)", "Maps, TEC, baselines and statistics.")
+    keep_files_days = _days_kept(
+        gettext_lazy("keep files (days)"),
+        gettext_lazy("Hours without files cannot be reprocessed."),
+    )
+    keep_points_days = _days_kept(
+        gettext_lazy("keep pierce points (days)"), gettext_lazy("They take the most room.")
+    )
+    keep_products_days = _days_kept(
+        gettext_lazy("keep products (days)"), gettext_lazy("Maps, TEC, baselines and statistics.")
+    )
     points_dropped_before = models.DateTimeField(null=True, editable=False)
     own_expectations = models.JSONField(
         default=dict,
@@ -176,26 +191,32 @@ class Station(models.Model):
     """A receiver at a fixed place. Files find their station by its code."""
 
     network = models.ForeignKey(Network, models.CASCADE, related_name="stations")
-    code = models.CharField(max_length=60, help_text="As in its files' marker name, such as BAKE.")
+    code = models.CharField(
+        max_length=60, help_text=gettext_lazy("As in its files' marker name, such as BAKE.")
+    )
     long_id = models.CharField(
-        "long id",
+        gettext_lazy("long id"),
         max_length=9,
         blank=True,
-        validators=[RegexValidator(r"^[A-Z0-9]{4}\d\d[A-Z]{3}\Z", "Write it like BAKE00CAN.")],
-        help_text="Its nine characters in long file names, such as BAKE00CAN.",
+        validators=[
+            RegexValidator(r"^[A-Z0-9]{4}\d\d[A-Z]{3}\Z", gettext_lazy("Write it like BAKE00CAN."))
+        ],
+        help_text=gettext_lazy("Its nine characters in long file names, such as BAKE00CAN."),
     )
     name = models.CharField(max_length=100, blank=True)
     position = models.PointField(null=True, blank=True)
     height_m = models.FloatField(
-        "ellipsoidal height (m)",
+        gettext_lazy("ellipsoidal height (m)"),
         default=0,
         validators=[MinValueValidator(-1000), MaxValueValidator(10_000)],
     )
     surveyed = models.BooleanField(
-        default=False, help_text="Use this position even where a file's header gives one."
+        default=False,
+        help_text=gettext_lazy("Use this position even where a file's header gives one."),
     )
     excluded = models.BooleanField(
-        default=False, help_text="Keep processing its files, but leave it out of maps and warnings."
+        default=False,
+        help_text=gettext_lazy("Keep processing its files, but leave it out of maps and warnings."),
     )
 
     class Meta:

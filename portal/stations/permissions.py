@@ -4,6 +4,7 @@ from typing import Any
 
 from django.core.exceptions import PermissionDenied
 from django.shortcuts import get_object_or_404
+from django.utils.translation import gettext as _
 from rest_framework import permissions, serializers
 from rest_framework.request import Request
 from rest_framework.views import APIView
@@ -15,7 +16,9 @@ from portal.stations.selection import show_network
 
 def require_manager(user: AnyUser, network: Network) -> None:
     if not network.is_managed_by(user):
-        raise PermissionDenied(f"You are not a manager of the network {network.slug}.")
+        raise PermissionDenied(
+            _("You are not a manager of the network %(slug)s.") % {"slug": network.slug}
+        )
 
 
 def managed_network(request: AnyRequest, slug: str) -> Network:

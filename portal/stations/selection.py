@@ -4,6 +4,7 @@ from typing import Any
 
 from django.http import Http404, HttpRequest
 from django.utils.functional import SimpleLazyObject
+from django.utils.translation import gettext as _
 
 from portal.core import clock
 from portal.core.parameters import AnyRequest, requested_time
@@ -26,7 +27,7 @@ def candidate_networks(request: AnyRequest) -> list[Network]:
     if slug := request.GET.get("network"):
         named = [network for network in networks if network.slug == slug]
         if not named:
-            raise Http404(f"There is no network named {slug!r}.")
+            raise Http404(_("There is no network named %(slug)r.") % {"slug": slug})
         return named
     return [network for network in networks if not network.simulated] or networks
 

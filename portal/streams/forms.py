@@ -7,6 +7,11 @@ from portal.streams.models import Stream
 class StreamForm(FeedForm):
     class Meta:
         model = Stream
+        labels = {
+            "station": gettext_lazy("Station"),
+            "name": gettext_lazy("Name"),
+            "enabled": gettext_lazy("Enabled"),
+        }
         fields = [
             *("url", "new_username", "new_password", "remove_login"),
             *("station", "version", "lat_deg", "lon_deg", "name", "enabled"),

@@ -26,10 +26,15 @@ class Stream(Feed):
     station = models.CharField(
         max_length=60,
         blank=True,
-        help_text="The code to file its observations under. Blank takes it from the mount point.",
+        help_text=gettext_lazy(
+            "The code to file its observations under. Blank takes it from the mount point."
+        ),
     )
     version = models.PositiveSmallIntegerField(
-        "NTRIP version", choices=Version, default=Version.V2, help_text="Try 1 with an old caster."
+        gettext_lazy("NTRIP version"),
+        choices=Version,
+        default=Version.V2,
+        help_text=gettext_lazy("Try 1 with an old caster."),
     )
     lat_deg = models.FloatField(
         gettext_lazy("latitude"),
@@ -62,13 +67,15 @@ class Stream(Feed):
 
     def check_place(self) -> None:
         if self.network.simulated:
-            raise ValidationError("A simulated network cannot take a real stream.")
+            raise ValidationError(gettext("A simulated network cannot take a real stream."))
         self.check_address("url", SCHEMES)
         if self.url.startswith("tcp:"):
             if not urlsplit(self.url).port:
                 raise ValidationError({"url": gettext("Name the port, as in tcp://host:5015.")})
         elif not self.mount_name or not self.mount_name.isprintable():
-            raise ValidationError({"url": "Name the mount point, as in ntrip://host:2101/NAME."})
+            raise ValidationError(
+                {"url": gettext("Name the mount point, as in ntrip://host:2101/NAME.")}
+            )
 
     def default_name(self) -> str:
         return self.mount_name or station_code(self.station)

@@ -5,6 +5,7 @@
   const urls = { ...document.currentScript.dataset };
   const page = Ionowatch.data("page");
   const { element } = Ionowatch;
+  const say = (name, values) => Ionowatch.say(`upload-${name}`, values);
   const form = document.getElementById("upload");
   const drop = document.getElementById("drop");
   const list = document.getElementById("files");
@@ -15,21 +16,21 @@
 
   const button = (text, onclick) => element("button", { type: "button", className: "secondary small", onclick }, text);
   const heading = (name, state, ...extras) => element("div", { className: "heading" }, element("strong", {}, name),
-    element("span", {}, element("span", { className: `state state-${state}` }, state), " ", ...extras));
+    element("span", {}, element("span", { className: `state state-${state}` }, say(state)), " ", ...extras));
 
   function draw(file, row = rows.get(file.id)?.row) {
     const known = rows.get(file.id);
     if (known?.row === row && JSON.stringify(known.file) === JSON.stringify(file)) return;
     if (known && known.row !== row) known.row.remove();
     rows.set(file.id, { row, file });
-    const extras = file.status === "failed" ? [button("Retry", () => retry(file))] : [];
+    const extras = file.status === "failed" ? [button(say("retry"), () => retry(file))] : [];
     const measured = file.datasets.find((dataset) => dataset.station);
     if (file.status === "done" && measured) {
       const query = new URLSearchParams({ network: file.network, time: measured.start });
-      extras.push(element("a", { href: `${urls.map}?${query}` }, "On the map"));
+      extras.push(element("a", { href: `${urls.map}?${query}` }, say("map")));
     }
     const holds = file.datasets.slice(0, 5).map(({ format, station, start }) =>
-      `${format}${station ? ` of ${station}` : ""} from ${start.slice(0, 16).replace("T", " ")}`);
+      say(station ? "holds-station" : "holds", { format, station, time: start.slice(0, 16).replace("T", " ") }));
     if (Object.hasOwn(page.choices, file.network)) holds.unshift(page.choices[file.network]);
     row.replaceChildren(
       heading(file.name, file.status, ...extras),
@@ -40,12 +41,12 @@
 
   async function retry(file) {
     const reply = await fetch(`${urls.api}${file.id}/retry/`, { method: "POST", headers }).catch(() => null);
-    draw(reply?.ok ? await reply.json() : { ...file, error: "The server did not take the request. Try again." });
+    draw(reply?.ok ? await reply.json() : { ...file, error: say("not-taken") });
   }
 
   function send(file, station, network, progress) {
     return new Promise((resolve, reject) => {
-      if (file.size > page.limit_bytes) return reject(new Error(`Larger than the limit of ${page.limit_bytes / 2 ** 20} MB.`));
+      if (file.size > page.limit_bytes) return reject(new Error(say("too-large", { limit: page.limit_bytes / 2 ** 20 })));
       const body = new FormData();
       body.append("file", file);
       body.append("station", station);
@@ -54,24 +55,24 @@
       request.open("POST", urls.api);
       for (const [name, value] of Object.entries(headers)) request.setRequestHeader(name, value);
       request.upload.onprogress = ({ loaded, total }) => { progress.value = loaded / total; };
-      request.onerror = () => reject(new Error("The file could not be sent: a folder, or a lost connection."));
+      request.onerror = () => reject(new Error(say("not-sent")));
       request.onload = () => {
         const causes = Object.values(request.response ?? {}).flat().filter((cause) => typeof cause === "string");
         if (request.status < 300) resolve(request.response);
-        else reject(new Error(causes.join(" ") || `The server answered ${request.status}.`));
+        else reject(new Error(causes.join(" ") || say("answered", { status: request.status })));
       };
       request.send(body);
     });
   }
 
   function queue(file, station, row, network = page.network) {
-    const progress = element("progress", { value: 0, ariaLabel: `Sending ${file.name}` });
+    const progress = element("progress", { value: 0, ariaLabel: say("progress", { name: file.name }) });
     row.replaceChildren(heading(file.name, "sending"), progress);
     unsent += 1;
     sending = sending.then(() => send(file, station, network, progress)).then(
       (stored) => draw(stored, row),
       (error) => (!network && error.message.startsWith("network: ") ? ask(file, station, row) : row.replaceChildren(
-        heading(file.name, "failed", button("Retry", () => queue(file, station, row, network))), element("p", {}, error.message))),
+        heading(file.name, "failed", button(say("retry"), () => queue(file, station, row, network))), element("p", {}, error.message))),
     ).finally(() => { unsent -= 1; });
   }
 

@@ -37,7 +37,7 @@
         ({ coords }) => choose(coords.latitude, coords.longitude),
         () => {
           const note = document.getElementById("locate-note");
-          note.textContent = "The device gave no position. Tap the map, or type it in.";
+          note.textContent = Ionowatch.say("watch-no-position");
         },
       );
     });

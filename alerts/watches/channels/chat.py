@@ -12,7 +12,7 @@ import sys
 from urllib.parse import urlsplit
 
 from django.conf import settings
-from django.utils.translation import gettext
+from django.utils.translation import gettext, gettext_noop
 
 from alerts.watches import chat_sender, wording
 from alerts.watches.channels.base import TIMEOUT_S, DeliveryError
@@ -74,11 +74,14 @@ def _check_form(name: str, address: str) -> None:
         )
         raise InputError(advice % {"names": ", ".join(sorted(SERVICES, key=str.lower))})
     if " " in address or not address.isprintable():
-        raise InputError("give one address, without spaces")
+        raise InputError(gettext("give one address, without spaces"))
     allowed = (*OPTIONS, *_OWN_OPTIONS.get(name, ()))
     for option in filter(None, re.split("[?&;]", address.partition("?")[2])):
         if (key := option.partition("=")[0]) not in allowed:
-            raise InputError(f"the option {key[:20]!r} is not one of {', '.join(allowed)}")
+            raise InputError(
+                gettext("the option %(option)r is not one of %(allowed)s")
+                % {"option": key[:20], "allowed": ", ".join(allowed)}
+            )
 
 
 def prepare(channel: Channel) -> None:
@@ -119,6 +122,8 @@ def send(channel: Channel, alert: Alert) -> None:
         capture_output=True,
     )
     if done.returncode == chat_sender.PRIVATE_ADDRESS:
-        raise DeliveryError("it leads to an address that is not public")
+        raise DeliveryError(gettext_noop("it leads to an address that is not public"))
     if done.returncode:
-        raise DeliveryError("the service could not be reached, or refused the message")
+        raise DeliveryError(
+            gettext_noop("the service could not be reached, or refused the message")
+        )

@@ -9,6 +9,7 @@ from urllib.parse import urlsplit
 
 import requests
 from django.conf import settings
+from django.utils.translation import gettext, gettext_noop
 
 from alerts.watches import wording
 from alerts.watches.channels.base import TIMEOUT_S, DeliveryError, GoneError
@@ -43,7 +44,10 @@ def _refuse_redirect(reply: requests.Response, **_: object) -> None:
     # Even when told not to follow a redirect, requests would read its body, however long.
     if reply.is_redirect:
         reply.close()
-        raise DeliveryError(f"it answered {reply.status_code}, and redirects are not followed")
+        raise DeliveryError(
+            gettext("it answered %(status)s, and redirects are not followed")
+            % {"status": reply.status_code}
+        )
 
 
 def post(address: str, body: bytes, headers: dict[str, str]) -> int:
@@ -64,15 +68,15 @@ def post(address: str, body: bytes, headers: dict[str, str]) -> int:
     except PrivateAddressError as error:
         raise DeliveryError(str(error)) from None
     except requests.exceptions.SSLError:
-        raise DeliveryError("its TLS certificate or handshake is not valid") from None
+        raise DeliveryError(gettext_noop("its TLS certificate or handshake is not valid")) from None
     except (OSError, ValueError):
-        raise DeliveryError("it could not be reached, or gave no answer") from None
+        raise DeliveryError(gettext_noop("it could not be reached, or gave no answer")) from None
 
 
 def send(channel: Channel, alert: Alert) -> None:
     body = json.dumps(wording.payload(alert)).encode()
     status = post(channel.address, body, _headers(channel.secret, str(alert.id), body))
     if status == 410:
-        raise GoneError("it answered 410 Gone")
+        raise GoneError(gettext_noop("it answered 410 Gone"))
     if not 200 <= status < 300:
-        raise DeliveryError(f"it answered {status}")
+        raise DeliveryError(gettext("it answered %(status)s") % {"status": status})

@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 
+from django.utils.translation import gettext as _
+
 from processing.errors import InputError
 from processing.geometry.timescale import GPS_EPOCH
 
@@ -75,16 +77,19 @@ def check_template(template: str) -> None:
     known = _fields(GPS_EPOCH, "")
     for name in _FIELD.findall(template):
         if name not in known:
-            raise InputError(f"{name} is not a field; use {', '.join(known)}")
+            raise InputError(
+                _("%(name)s is not a field; use %(known)s")
+                % {"name": name, "known": ", ".join(known)}
+            )
     bare = _FIELD.sub("x", template)
     if "{" in bare or "}" in bare:
-        raise InputError("a brace is not closed")
+        raise InputError(_("a brace is not closed"))
     if bare.startswith("/") or ".." in bare.split("/") or not bare.isprintable():
-        raise InputError("the path must lie below the source's address")
+        raise InputError(_("the path must lie below the source's address"))
     if has_wildcards(bare.rpartition("/")[0]):
-        raise InputError("wildcards may stand in the file's name only, not in a folder's")
+        raise InputError(_("wildcards may stand in the file's name only, not in a folder's"))
     if bare.count("*") > 4:
-        raise InputError("use at most four * in a name")
+        raise InputError(_("use at most four * in a name"))
 
 
 def floor_time(time: datetime, period: timedelta) -> datetime:
