@@ -14,6 +14,7 @@ from django.utils.translation import gettext_lazy
 
 from alerts.accounts.addresses import confirmed_address, owner_of
 from portal.branding.models import mail_sender, portal_name
+from portal.core.languages import machine_notice
 from processing.errors import InputError
 
 _LONGEST_NEXT = 500
@@ -32,6 +33,8 @@ def _send(address: str, subject: str, template: str, link: str) -> None:
     """The subject has a place for the portal's name."""
     context = {"link": link, "site": settings.SITE_URL, "portal": portal_name()}
     body = render_to_string(f"accounts/mail/{template}.txt", context)
+    if notice := machine_notice():
+        body = f"{body.rstrip()}\n\n{notice}\n"
     send_mail(subject % context, body, mail_sender(), [address])
 
 

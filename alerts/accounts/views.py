@@ -2,6 +2,7 @@
 
 from typing import cast
 
+from django.conf import settings
 from django.contrib import messages
 from django.contrib.auth import logout, update_session_auth_hash
 from django.contrib.auth.decorators import login_required
@@ -19,6 +20,7 @@ from alerts.accounts.entry_views import ask_for_link, form_page, posted
 from alerts.accounts.models import ApiToken, OutboxMail
 from alerts.accounts.outbox import keeps_mail, readable_by
 from alerts.accounts.tokens import issue_token
+from portal.core.languages import language_of
 from portal.core.parameters import AnyRequest
 from processing.errors import InputError
 
@@ -43,6 +45,7 @@ def account(request: HttpRequest) -> HttpResponse:
         "tokens": ApiToken.objects.filter(user=user),
         "form": form,
         "key": key,
+        "language": dict(settings.LANGUAGES)[language_of(user)],
         "kept": keeps_mail(),
     }
     return render(request, "accounts/account.html", context)
