@@ -46,7 +46,7 @@ def check_url(
     """Raises `InputError` for a URL that is plainly unfit. For forms: it looks no name up."""
     try:
         parts = urlsplit(url)
-        host, _ = (parts.hostname or "").rstrip("."), parts.port
+        host, _port = (parts.hostname or "").rstrip("."), parts.port
         host.encode("idna")
     except ValueError:
         raise InputError(_("the address is not a valid URL")) from None
