@@ -6,6 +6,7 @@ from urllib.parse import urlencode
 
 from django.conf import settings
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from alerts.accounts.links import site_link
 from alerts.lookup import use_wording
@@ -16,6 +17,7 @@ from alerts.watches.stored_verdicts import restored
 from alerts.watches.tracking import Kind
 from alerts.watches.validators import one_line
 from portal.branding.models import portal_name
+from portal.core.templatetags.ionowatch import level_name
 from portal.structures import wording as structures
 from portal.structures.moving import arrival_row
 from processing.levels import Level
@@ -24,66 +26,72 @@ PAYLOAD_VERSION = 1
 PLAN = "plan"  # the kind of a morning message, which brings its own words in `verdict`
 
 CONSEQUENCES = {
-    Level.QUIET: "No disturbance is measured",
-    Level.MODERATE: "RTK may be slow to fix",
-    Level.HIGH: "RTK fixes may fail",
-    Level.UNKNOWN: "Do not assume that it is quiet",
+    Level.QUIET: gettext_lazy("No disturbance is measured"),
+    Level.MODERATE: gettext_lazy("RTK may be slow to fix"),
+    Level.HIGH: gettext_lazy("RTK fixes may fail"),
+    Level.UNKNOWN: gettext_lazy("Do not assume that it is quiet"),
 }
 ADVICE = {
-    Level.MODERATE: "Observe for longer, and check your fixes against a known point.",
-    Level.HIGH: "Put off precise work if you can, or check every fix against a known point.",
+    Level.MODERATE: gettext_lazy("Observe for longer, and check your fixes against a known point."),
+    Level.HIGH: gettext_lazy(
+        "Put off precise work if you can, or check every fix against a known point."
+    ),
 }
-TEST_NOTE = "This is a test. It says nothing about the ionosphere."
+TEST_NOTE = gettext_lazy("This is a test. It says nothing about the ionosphere.")
 
 
 def headline(message: Alert | Bulletin, name: str) -> str:
     """One line with the consequence before the level, as a phone's lock screen shows it."""
     level = Level(message.level)
     consequence = use_wording.CONSEQUENCES.get((message.use, level), CONSEQUENCES[level])
-    now = f"{consequence} ({level.label})"
+    now = f"{consequence} ({level_name(level.label)})"
     if level == Level.QUIET and message.warning_open:
-        now = "Quiet for now, but no all-clear yet"
-    clear = "All clear" if level == Level.QUIET else "No longer high, but still moderate"
+        now = _("Quiet for now, but no all-clear yet")
+    clear = _("All clear") if level == Level.QUIET else _("No longer high, but still moderate")
     if message.use and level == Level.QUIET:
         clear = _("All clear for %(use)s") % {"use": IN_SENTENCES[message.use]}
+    said = {"name": name, "now": now}
     texts: dict[str, str] = {
-        Kind.ESCALATION: f"{name}: Getting worse. {now}",
+        Kind.ESCALATION: _("%(name)s: Getting worse. %(now)s") % said,
         Kind.ALL_CLEAR: f"{name}: {clear}",
-        Kind.COVERAGE_LOST: f"{name}: No coverage, so no warnings",
-        Kind.COVERAGE_REGAINED: f"{name}: Coverage is back. {now}",
+        Kind.COVERAGE_LOST: _("%(name)s: No coverage, so no warnings") % said,
+        Kind.COVERAGE_REGAINED: _("%(name)s: Coverage is back. %(now)s") % said,
     }
     if message.kind == Kind.TEST:
         texts[Kind.TEST] = _("Test message from %(portal)s") % {"portal": portal_name()}
     if isinstance(message, Alert) and (arrival := arrival_of(message.verdict)):
         named = {"name": name, "what": structures.NAMES[arrival.mover.shape]}
         texts[Kind.ARRIVAL] = _("%(name)s: %(what)s on the way") % named
-    mark = "REPLAY: " if settings.REPLAY_CLOCK else ""
+    mark = _("REPLAY") + ": " if settings.REPLAY_CLOCK else ""
     return one_line(mark + texts.get(message.kind, f"{name}: {now}"))
 
 
 def explanation(message: Alert | Bulletin) -> str:
     level = Level(message.level)
     if message.kind == Kind.TEST:
-        return TEST_NOTE
+        return str(TEST_NOTE)
     if isinstance(message, Alert) and (arrival := arrival_of(message.verdict)):
         parts = [structures.timetable(arrival), str(structures.CONSEQUENCES[arrival.mover.shape])]
         parts.append(structures.motion(arrival.mover))
     elif message.use:
         parts = _for_use(message, level)
     elif message.kind == Kind.COVERAGE_LOST:
-        parts = [f"No recent data gives a level here. {CONSEQUENCES[level]}."]
+        parts = [_("No recent data gives a level here."), f"{CONSEQUENCES[level]}."]
+    elif message.kind == Kind.ALL_CLEAR and level == Level.QUIET:
+        parts = [_("The ionosphere has been quiet for an hour and a half.")]
     elif message.kind == Kind.ALL_CLEAR:
-        state = "quiet" if level == Level.QUIET else "below high"
-        parts = [f"The ionosphere has been {state} for an hour and a half."]
-        parts += [] if level == Level.QUIET else [f"{CONSEQUENCES[level]}."]
+        parts = [_("The ionosphere has been below high for an hour and a half.")]
+        parts.append(f"{CONSEQUENCES[level]}.")
     elif level == Level.QUIET:
-        parts = ["The ionosphere is quiet."]
+        parts = [_("The ionosphere is quiet.")]
     else:
-        parts = [f"The ionosphere's disturbance is {level.label}. {ADVICE[level]}"]
+        state = _("The ionosphere's disturbance is %(level)s.") % {"level": level_name(level.label)}
+        parts = [state, str(ADVICE[level])]
     if message.warning_open and level <= Level.QUIET:
-        parts.append("The earlier warning stands until an all-clear is sent.")
+        parts.append(_("The earlier warning stands until an all-clear is sent."))
     if message.data_end:
-        parts.append(f"The newest data is from {message.data_end:%Y-%m-%d %H:%M} UTC.")
+        time = f"{message.data_end:%Y-%m-%d %H:%M}"
+        parts.append(_("The newest data is from %(time)s UTC.") % {"time": time})
     return " ".join(parts)
 
 
@@ -115,7 +123,7 @@ def instruction(bulletin: Bulletin) -> str | None:
         ),
         "dgps": _("Use a near reference station, and keep the corrections fresh."),
         "single": _("Use a second frequency if you can, and trust the height least."),
-    }.get(bulletin.use, ADVICE[Level(bulletin.level)])
+    }.get(bulletin.use, str(ADVICE[Level(bulletin.level)]))
 
 
 def title(alert: Alert) -> str:
@@ -127,8 +135,8 @@ def title(alert: Alert) -> str:
 def text(alert: Alert) -> str:
     if alert.kind == PLAN:
         return alert.verdict["text"]
-    satellites = f" Disturbed satellites: {', '.join(alert.satellites)}."
-    return explanation(alert) + (satellites if alert.satellites else "")
+    satellites = _("Disturbed satellites: %(names)s.") % {"names": ", ".join(alert.satellites)}
+    return explanation(alert) + (f" {satellites}" if alert.satellites else "")
 
 
 def link(alert: Alert) -> str:
