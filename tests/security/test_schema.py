@@ -154,11 +154,16 @@ _FIXED = {
         *("networks/{slug}", "networks/{slug}/rtk", "stations/{id}", "uploads/{id}"),
         *("triangles/{id}", "baselines/{id}", "sources/{id}", "streams/{id}", "tokens/{id}"),
         *("watches/{id}", "channels/{id}", "alerts/{id}", "skill"),
+        *("skill/positions", "lookup/plan/skill"),
+        *("networks/{slug}/reprocess", "networks/{slug}/thresholds"),
     ],
     "the satellites in view": ["lookup", "lookup/forecast"],
     "a grid, for an hour or a day": [
         *("profiles", "boundaries", "field", "lookup/ground", "tec/map", "tec/ionex")
     ],
+    "three days of hours": ["lookup/plan"],
+    "its own limit on matches": ["places"],
+    "the stations' newest data": ["lookup/locks", "structures", "structures/scintillation"],
     "one station's day": ["tec/file", "rotec/table"],
     "what the network's managers entered, and for them alone": [
         *("networks/{slug}/managers", "networks/{slug}/stations/export")
