@@ -25,7 +25,7 @@ def calendar(plan: Row, url: str) -> bytes:
     mark = _("SIMULATED: %(title)s") if plan["simulated"] else "%(title)s"
     mark = _("REPLAY: %(title)s") % {"title": mark} if settings.REPLAY_CLOCK else mark
     lines = ["BEGIN:VCALENDAR", "VERSION:2.0", "PRODID:-//Ionowatch//Planner//EN"]
-    title = _text(mark % {"title": _("%(use)s at %(place)s") % names})
+    title = _text(mark % {"title": _("Best hours for %(use)s (%(place)s)") % names})
     lines += [f"NAME:{title}", f"X-WR-CALNAME:{title}"]
     lines += ["REFRESH-INTERVAL;VALUE=DURATION:PT1H", "X-PUBLISHED-TTL:PT1H"]
     identity = hashlib.sha256(repr([url, *map(plan.get, _IDENTITY)]).encode()).hexdigest()[:20]
@@ -33,10 +33,10 @@ def calendar(plan: Row, url: str) -> bytes:
         if best := day["best"]:
             when = [f"DTSTART:{_time(best['start'])}", f"DTEND:{_time(best['end'])}"]
             names["trouble"] = wording.BANDS[best["trouble"]]
-            title = _("Best hours for %(use)s at %(place)s: %(trouble)s") % names
+            title = _("Best hours for %(use)s: %(trouble)s (%(place)s)") % names
         else:  # an empty day would pass for a calm one
             when = [f"DTSTART;VALUE=DATE:{day['date']:%Y%m%d}"]
-            title = _("No plan for %(use)s at %(place)s") % names
+            title = _("No plan for %(use)s (%(place)s)") % names
         notes = [plan["summary"]] if plan["reason"] else [day["summary"], plan["basis"]["summary"]]
         notes += [wording.clock_note(plan["time_zone"]), url]
         lines += [

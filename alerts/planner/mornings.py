@@ -14,9 +14,10 @@ from alerts.planner.links import page_link
 from alerts.planner.models import Morning
 from alerts.planner.plans import WorkingDay, plan_for
 from alerts.watches.evaluation import running_watches
-from alerts.watches.models import Alert, Delivery
+from alerts.watches.models import Alert, Delivery, Watch
 from alerts.watches.wording import PLAN
 from portal.core import clock
+from portal.core.languages import speaking_to
 from portal.places.search import time_zone_at
 from portal.stations.models import Network
 from processing.levels import Level
@@ -49,7 +50,16 @@ def send(watch_id: int) -> None:
     now = clock.now()
     if not (morning := mornings.first()) or not (day := _due_on(morning, now)):
         return
-    watch, hours = morning.watch, WorkingDay()
+    with speaking_to(morning.watch.user):
+        alert = _alert(morning.watch, now)
+    channels = morning.watch.channels.filter(enabled=True)
+    Delivery.objects.bulk_create(Delivery(alert=alert, channel=each) for each in channels)
+    morning.sent_on = day
+    morning.save(update_fields=["sent_on"])
+
+
+def _alert(watch: Watch, now: datetime) -> Alert:
+    hours = WorkingDay()
     assert watch.lat is not None
     assert watch.lon is not None
     question = Question(
@@ -75,7 +85,7 @@ def send(watch_id: int) -> None:
     if level > Level.QUIET:
         lines.insert(0, _("There is trouble now."))
     told = {"title": title, "text": "\n".join(lines), "url": page_link(question, hours)}
-    alert = Alert.objects.create(
+    return Alert.objects.create(
         user_id=watch.user_id,
         watch=watch,
         kind=PLAN,
@@ -89,7 +99,3 @@ def send(watch_id: int) -> None:
         data_end=plan["data_end"],
         verdict=told | {"days": json.loads(json.dumps(plan["days"], cls=DjangoJSONEncoder))},
     )
-    channels = watch.channels.filter(enabled=True)
-    Delivery.objects.bulk_create(Delivery(alert=alert, channel=each) for each in channels)
-    morning.sent_on = day
-    morning.save(update_fields=["sent_on"])

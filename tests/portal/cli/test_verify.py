@@ -26,6 +26,12 @@ def test_the_table_is_what_the_rows_add_up_to(folder, tmp_path):
     assert {row["station"] for row in rows} == {"CHUR", "FLIN", "DUBO", "NLIB"}
     assert {row["forecast"] for row in rows if row["hour"] == "2024-03-09T23:00:00"} == {"unknown"}
 
+    for name in ("p_active_3h", "p_active_6h"):
+        under, south = (
+            [float(r[name]) for r in rows if r["station"] == s] for s in ("CHUR", "NLIB")
+        )
+        assert 0 < max(south) < min(under) < 1
+
     known = [row for row in rows if row["nowcast"] != "unknown"]
     pairs = [(row["nowcast"] != "quiet", float(row["observed"]) > 0.005) for row in known]
     a, b, c, d = (pairs.count((said, seen)) for said in (True, False) for seen in (True, False))

@@ -71,9 +71,9 @@ def test_a_day_is_scored_without_the_days_after_it(record):
 
 @pytest.mark.parametrize("lead_h", [3, 6])
 def test_a_satellites_chance_knows_neither_the_future_nor_its_own_station(lead_h):
-    table = oval_table(36)
+    table = oval_table(39)
     sights, cut = Sightings.of(table), START_S + 27 * 3600
-    kp = {START_S + 10800.0 * n: 2.0 for n in range(12)}
+    kp = {START_S + 10800.0 * n: 2.0 for n in range(13)}
 
     def chances(changed=False, kp=kp):
         rteci = np.where(changed, 0.05, table.rteci_tecu_s)
@@ -101,7 +101,8 @@ def test_an_hour_with_little_data_is_not_calm():
 def test_an_optional_input_is_used_only_if_it_helps():
     chance, hours = np.random.default_rng(0), START_S + 3600.0 * np.arange(24 * 24)
     wind, noise = chance.normal(size=(2, len(hours)))
-    roughness = 0.8 * (np.roll(wind, 1) + np.roll(wind, 3)) + chance.normal(0, 0.3, len(hours))
+    felt = sum(np.roll(wind, lag_h) * np.exp(-lag_h / 3) for lag_h in range(9))
+    roughness = 0.5 * felt + chance.normal(0, 0.3, len(hours))
     columns = [np.full(len(hours), 69.7), np.full(len(hours), 19.0), hours, roughness]
     record = Record.from_array(np.column_stack(columns + [roughness > 0] * len(TARGETS)))
     inputs = {"solar_wind": dict(zip(hours, wind, strict=True))}
