@@ -24,6 +24,7 @@ _TRAINING_LEADS_H = (0, 1, 3, 6, 12, 24, 48)
 _MOST_ROWS = 3000
 # Neighbouring hours and stations tell much the same, so a row counts for this much of one.
 _ROW_WORTH = 0.1
+_LOOSE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,13 +83,15 @@ def fit(
 
     used = np.array([name not in INPUTS or name in inputs for name in FEATURES])
     ways = [drivers, Drivers()] if also_without_kp else [drivers]
+    # The prior's zero for an input is no knowledge, since it was fitted without one.
+    firm = np.array([min(firmness, _LOOSE) if name in INPUTS else firmness for name in FEATURES])
     lessons = [(each, *_both_ways(each, way, weights)) for each in records for way in ways]
     links = dict(start.links)
     for target in targets:
         parts = [_examples(target, *lesson) for lesson in lessons]
         features, truth = (np.concatenate(each) for each in zip(*parts, strict=True))
         worth = _ROW_WORTH / len(_TRAINING_LEADS_H) / len(ways)
-        links[target] = logistic(features * used, truth, worth, links[target] * used, firmness)
+        links[target] = logistic(features * used, truth, worth, links[target] * used, firm)
     return Model(weights, links)
 
 
@@ -113,7 +116,7 @@ def _examples(target: str, record: Record, memory: Memory, place: Ints) -> tuple
 
 
 def logistic(
-    features: Floats, truth: Floats, worth: float, start: Floats, firmness: float
+    features: Floats, truth: Floats, worth: float, start: Floats, firmness: Floats | float
 ) -> Floats:
     """Logistic regression with a Gaussian prior about `start`.
 

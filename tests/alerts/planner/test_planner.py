@@ -9,7 +9,7 @@ from threading import Thread
 
 import pytest
 
-from alerts.planner import archive, conditions, mornings, tasks
+from alerts.planner import archive, conditions, mornings
 from alerts.planner.models import Conditions, Morning, RecordedHour, ScoredDay
 from alerts.watches import delivery
 from alerts.watches.channels import webhook
@@ -23,7 +23,7 @@ from processing.planning import scoring
 from processing.simulation import THESIS_SITES, storm
 from tests.support.evidence import ask, feed
 from tests.support.inboxes import web_server
-from tests.support.loading import make_network
+from tests.support.loading import make_network, run_jobs
 from tests.support.lookups import FLIN_FLON, MADRID, shared_database
 from tests.support.planning import DUBO, PLACES, START, oval_record, oval_strength
 
@@ -43,7 +43,7 @@ def _storm(django_db_setup, django_db_blocker, tmp_path_factory):
         sites = [site for site in THESIS_SITES if site.code in CODES]
         end_gps_s = from_datetime(clock.hour_of(NOW))
         feed(network, *replace(storm(sites), systems="GE").files(end_gps_s - 7200, end_gps_s))
-        tasks.record(network.pk)
+        run_jobs("planner.record", "planner.learn", delayed=True)
 
     with shared_database(django_db_blocker, folder, prepare):
         yield folder
