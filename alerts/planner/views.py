@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 from django.contrib import messages
 from django.contrib.auth.decorators import login_required
-from django.http import HttpRequest, HttpResponse, HttpResponseBadRequest
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBadRequest
 from django.shortcuts import redirect, render
 from django.utils.translation import gettext as _
 from django.views.decorators.cache import cache_control, never_cache
@@ -98,13 +98,14 @@ def mornings(request: HttpRequest) -> HttpResponse:
     own = Watch.objects.filter(user=user_of(request), lat__isnull=False)
     watches, error = list(own.select_related("morning").prefetch_related("channels")), None
     if request.method == "POST":
-        chosen = {w: request.POST[key] for w in watches if (key := f"hour-{w.pk}") in request.POST}
-        if set(chosen.values()) <= {"", *_HOURS}:
-            for watch, hour in chosen.items():
-                if hour:
-                    Morning.objects.update_or_create(watch=watch, defaults={"hour": int(hour)})
-                else:
-                    Morning.objects.filter(watch=watch).delete()
+        chosen, hour = request.POST.get("watch"), request.POST.get("hour")
+        if not (watch := next((each for each in watches if str(each.pk) == chosen), None)):
+            raise Http404
+        if hour in ("", *_HOURS):
+            if hour:
+                Morning.objects.update_or_create(watch=watch, defaults={"hour": int(hour)})
+            else:
+                Morning.objects.filter(watch=watch).delete()
             messages.success(request, _("Saved."))
             return redirect("plan-mornings")
         error = _("Choose a whole hour from 0 to 23. Nothing was changed.")

@@ -180,13 +180,13 @@ def test_a_morning_message_goes_once_through_the_watchs_channel(client, admin_us
     watch = Watch.objects.create(user=admin_user, name="Pit", lat=DUBO[0], lon=DUBO[1], use="ppp")
     client.force_login(admin_user)
     choose = partial(client.post, "/lookup/plan/mornings/")
-    assert choose({f"hour-{watch.pk}": "25"}).status_code == 400
-    choose({f"hour-{watch.pk}": "6"})
+    assert choose({"watch": watch.pk, "hour": "25"}).status_code == 400
+    choose({"watch": watch.pk, "hour": "6"})
     assert mornings.due() == []  # simulated data sends nothing
     Network.objects.update(simulated=False)
-    choose({f"hour-{watch.pk}": "7"})
+    choose({"watch": watch.pk, "hour": "7"})
     assert mornings.due() == []
-    choose({f"hour-{watch.pk}": "6"})
+    choose({"watch": watch.pk, "hour": "6"})
     assert mornings.due() == [watch.pk]
     with web_server() as server:
         channel = Channel(user=admin_user, kind="webhook", address=server.url)
@@ -204,7 +204,7 @@ def test_a_morning_message_goes_once_through_the_watchs_channel(client, admin_us
     assert call.json["data"]["days"] == plan(client, DUBO, use="ppp")["days"]
     assert Alert.objects.count() == 1
     assert "Best hours for PPP" in client.get(watch.get_absolute_url()).text
-    choose({f"hour-{watch.pk}": ""})
+    choose({"watch": watch.pk, "hour": ""})
     assert not Morning.objects.exists()
 
 
