@@ -25,8 +25,8 @@ def coming(
     if not (watches and movers):
         return {}
     now_gps_s, found = from_datetime(now), {}
-    places = np.array([(each.lat, each.lon) for each in watches]).T[:, :, None]
-    away_km = great_circle_km(*places, [m.lat_deg for m in movers], [m.lon_deg for m in movers])
+    lats, lons = np.array([(each.lat, each.lon) for each in watches]).T[:, :, None]
+    away_km = great_circle_km(lats, lons, [m.lat_deg for m in movers], [m.lon_deg for m in movers])
     near = away_km <= [each.reach_km for each in movers]
     for row in np.flatnonzero(near.any(axis=1)).tolist():
         watch = watches[row]

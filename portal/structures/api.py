@@ -1,4 +1,5 @@
-from typing import Any
+from collections.abc import Callable
+from datetime import datetime
 
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import OpenApiParameter, extend_schema
@@ -10,6 +11,7 @@ from rest_framework.views import APIView
 from portal.core import clock
 from portal.core.parameters import requested_time
 from portal.evidence.gathering import evidence_at
+from portal.stations.models import Network
 from portal.stations.permissions import managed_network
 from portal.stations.selection import candidate_networks, show_network
 from portal.structures import moving, thresholds
@@ -25,7 +27,9 @@ _MAP = extend_schema(
 )
 
 
-def _collection(request: Request, features: Any) -> Response:
+def _collection(
+    request: Request, features: Callable[[list[Network], datetime], list[moving.Row]]
+) -> Response:
     networks, time = candidate_networks(request), requested_time(request) or clock.now()
     if networks:
         show_network(request, networks[0])
@@ -44,7 +48,7 @@ class Movers(APIView):
 
     @_MAP
     def get(self, request: Request) -> Response:
-        def features(networks: Any, time: Any) -> list[moving.Row]:
+        def features(networks: list[Network], time: datetime) -> list[moving.Row]:
             time_gps_s = from_datetime(time)
             found = moving.under_way(evidence_at(networks, time), time_gps_s)
             return [moving.feature(each, time_gps_s) for each in found]

@@ -43,10 +43,12 @@ addEventListener("push", (event) => {
   } catch {
     message = { title: WORDS.unreadable, url: "/" };
   }
-  const { title, body, icon, lang, url, watch, stop, time_ms: timestamp } = message;
+  const { title, body, icon, lang, url, watch, kind, stop, time_ms: timestamp } = message;
   const actions = stop ? [{ action: "stop", title: stop }] : [];
   // One tag a place, so that an old all-clear never stands beside a new warning.
-  const options = { body, icon, lang, timestamp, actions, tag: `watch-${watch}`, renotify: true, data: { url, watch } };
+  // An arrival has its own, so that it never takes the place of an open warning.
+  const tag = `${kind === "arrival" ? "arrival" : "watch"}-${watch}`;
+  const options = { body, icon, lang, timestamp, actions, tag, renotify: true, data: { url, watch } };
   event.waitUntil(registration.showNotification(title, options));
 });
 

@@ -44,9 +44,12 @@ def movers_of(claims: Claims) -> list[Mover]:
     """From the claims for `MOVING`."""
     rows = claims.rows
     columns = rows.lat_deg, rows.lon_deg, rows.end_gps_s, *(claims.figures[n] for n in _FIGURES)
+    table = np.column_stack(columns).tolist()
     return [
-        Mover(_SHAPES[int(shape)], lat, lon, time, heading, abs(speed), *rest, measured=speed > 0)
-        for lat, lon, time, shape, heading, speed, *rest in np.column_stack(columns).tolist()
+        Mover(
+            _SHAPES[int(shape)], lat, lon, time, heading, abs(speed), error, width, size, speed > 0
+        )
+        for lat, lon, time, shape, heading, speed, error, width, size in table
     ]
 
 
