@@ -32,7 +32,7 @@ def site_link(route: str, *arguments: object) -> str:
 def _send(address: str, subject: str, template: str, link: str) -> None:
     """The subject has a place for the portal's name."""
     context = {"link": link, "site": settings.SITE_URL, "portal": portal_name()}
-    body = render_to_string(f"accounts/mail/{template}.txt", context)
+    body: str = render_to_string(f"accounts/mail/{template}.txt", context)
     if notice := machine_notice():
         body = f"{body.rstrip()}\n\n{notice}\n"
     send_mail(subject % context, body, mail_sender(), [address])

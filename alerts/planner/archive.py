@@ -92,7 +92,8 @@ def learn(network: Network) -> bool:
     end = newest.end if newest else clock.now()
     record = _teachers(_load(network.pk, end - LEARNED_FROM, end))
     drivers = drivers_between(network, end - LEARNED_FROM, end)
-    models, scored = (each.objects.filter(network=network) for each in (NetworkModel, ScoredDay))
+    models = NetworkModel.objects.filter(network=network)
+    scored = ScoredDay.objects.filter(network=network)
     inputs = models.values_list("inputs", flat=True).first() or []
 
     day_gps_s, digests = record.time_gps_s // DAY_S * DAY_S, {}

@@ -78,9 +78,9 @@ def plan_for(question: Question, day: WorkingDay) -> Row:
     if question.is_future:
         raise InputError(_("A plan starts now or in the past: leave the time out."))
     hour, place = clock.hour_of(question.time), (question.lat_deg, question.lon_deg)
-    hours_gps_s = from_datetime(hour) + HOUR_S * np.arange(plan.HOURS)
+    hours_gps_s = from_datetime(hour) + HOUR_S * np.arange(plan.HOURS, dtype=np.float64)
     now, source, zone = answer(question), _source(question, hour), time_zone_at(*place)
-    standing = Standing.of(source and source.network, question.time)
+    standing = Standing.of(source.network if source else None, question.time)
     leads = standing.leads(question.use or SKY)
     base_km = now["uses"][question.use]["base_km"] if question.use else None
 

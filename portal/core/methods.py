@@ -12,7 +12,8 @@ class MethodVersionField(models.PositiveSmallIntegerField):
 
     def __init__(self, method: str, **options: Any) -> None:
         self.method = method
-        super().__init__(**options | {"db_default": 1, "editable": False})
+        options.update(db_default=1, editable=False)
+        super().__init__(**options)
 
     def deconstruct(self) -> Any:
         name, path, _, options = super().deconstruct()

@@ -73,7 +73,7 @@ class Sky:
 
         From half a day of positions that is good to about 2° for three days.
         """
-        known_gps_s = self.start_gps_s + STEP_S * np.arange(len(self.xyz_m))
+        known_gps_s = self.start_gps_s + STEP_S * np.arange(len(self.xyz_m), dtype=np.float64)
         times = _steps(start_gps_s, end_gps_s)
         xyz_m = np.full((len(times), len(self.satellites), 3), np.nan)
         for column, name in enumerate(self.satellites.tolist()):

@@ -59,7 +59,8 @@ def to_aacgm(
     """Corrected latitude and longitude in degrees. The arguments broadcast, and must be finite."""
     given = _year(time_gps_s), np.asarray(lat_deg), (np.asarray(lon_deg) + 180) % 360 - 180
     cells, shares = [], []
-    for value, axis in zip(np.broadcast_arrays(*given), (YEARS, LATS_DEG, LONS_DEG), strict=True):
+    axes: tuple[np.ndarray, ...] = YEARS, LATS_DEG, LONS_DEG
+    for value, axis in zip(np.broadcast_arrays(*given), axes, strict=True):
         steps = (value - axis[0]) / (axis[1] - axis[0])
         cells.append(np.clip(steps, 0, len(axis) - 2).astype(int))
         shares.append((1 - (steps - cells[-1]), steps - cells[-1]))
@@ -68,7 +69,7 @@ def to_aacgm(
         * np.asarray(shares[0][a] * shares[1][b] * shares[2][c])[..., None]
         for a, b, c in np.ndindex(2, 2, 2)
     )
-    x, y, z = np.moveaxis(xyz, -1, 0)
+    x, y, z = np.moveaxis(np.asarray(xyz), -1, 0)
     return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
 
 

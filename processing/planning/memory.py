@@ -53,7 +53,8 @@ class Memory:
         lead_h = np.maximum(time_gps_s - issued_gps_s, 0) / HOUR_S
         middle_gps_s = time_gps_s + HOUR_S / 2
         kp = self._drivers.expected_kp(issued_gps_s, middle_gps_s)
-        terms = climate.terms(*self._places[place].T, middle_gps_s, kp)
+        lat_deg, lon_deg = self._places[place].T
+        terms = climate.terms(lat_deg, lon_deg, middle_gps_s, kp)
         usual, soon = terms @ self._weights, np.exp(-lead_h / 3)
         last, hour = self._index(issued_gps_s) - 1, self._index(time_gps_s)
         rough, trouble = self._excess, 2 * getattr(self._record, target) - 1
