@@ -128,7 +128,7 @@ def instruction(bulletin: Bulletin) -> str | None:
 
 def title(alert: Alert) -> str:
     if alert.kind == PLAN:
-        return one_line("REPLAY: " * bool(settings.REPLAY_CLOCK) + alert.verdict["title"])
+        return one_line((_("REPLAY") + ": ") * bool(settings.REPLAY_CLOCK) + alert.verdict["title"])
     return headline(alert, alert.name)
 
 

@@ -30,6 +30,7 @@ from tests.support import pseudo
 _HEADERS = {"Accept-Language": pseudo.CODE}
 _TYPED = {*ROLES, *READERS, MARKUP, "A real network", "Other", "sim", "real", "other", "tests"}
 _TYPED |= {"New", "Renamed", "Yard", "Tablet", "damaged", "soon"}
+_TYPED |= {"warning"}  # the kind of the world's alert, which no real alert has
 _ALSO = [
     *(f"/?{HERE[1:]}&use={use}" for use in USE_NAMES),
     f"/lookup/{HERE}&time=2024-01-10T12:10",
@@ -109,7 +110,7 @@ def test_no_page_leaks_english(world, leaks, plotted, settings, isolated, side):
 
 
 def _every(model, **given):
-    for kind in Kind.values:
+    for kind in set(Kind) - {Kind.PLAN}:  # which stores its words
         has_level = kind not in {Kind.COVERAGE_LOST, Kind.TEST}
         for level in set(Level) - {Level.UNKNOWN} if has_level else [Level.UNKNOWN]:
             for use in ("", *USE_NAMES):
