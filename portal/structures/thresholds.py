@@ -46,7 +46,7 @@ def proposal(network: Network) -> dict[str, Any]:
         "warned_percent": None,
     }
     calm = [day for day in days if network.simulated or not _is_stormy(day)][:QUIET_DAYS]
-    values = {day: found for day in calm if len(found := _values(network, day)) >= FEWEST_VALUES}
+    values = {day: own for day in calm if len(own := _values(network, day)) >= FEWEST_VALUES}
     if len(days) < FEWEST_DAYS or len(values) < QUIET_DAYS:
         text = _(
             "No proposal yet. It needs %(days)d whole days of data, %(quiet)d of them without a "
@@ -100,8 +100,8 @@ def _days(network: Network) -> list[datetime]:
     )
     if not (newest := hours.aggregate(last=Max("hour"))["last"]):
         return []
-    days = hours.filter(hour__gt=newest - _SPAN).values(day=TruncDay("hour"))
-    days = days.annotate(
+    by_day = hours.filter(hour__gt=newest - _SPAN).values(day=TruncDay("hour"))
+    days = by_day.annotate(
         clock_hours=Count("hour", distinct=True), total=Sum("points"), mean=Avg("mean_tecu_s")
     )
     whole = days.filter(clock_hours__gte=_FEWEST_HOURS, total__gte=FEWEST_VALUES)

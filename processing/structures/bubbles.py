@@ -56,7 +56,7 @@ def find_bubbles(rows: Readings, origin: tuple[float, float], time_gps_s: float)
     if not len(path):
         return []
     minute -= _RECENT_MINUTES
-    drift = measure_drift(paths.select(depth_tecu.any(axis=1)))
+    drift = measure_drift(paths.select(np.flatnonzero(depth_tecu.any(axis=1))))
     turned = axes(drift.heading_deg)
     ahead_km, aside_km = turned @ paths.place_km[path, minute].T
     ahead_km -= drift.speed_m_s * 0.06 * (minute + 0.5)  # carried on to the time asked

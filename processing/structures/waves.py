@@ -26,7 +26,7 @@ def find_waves(rows: Readings, origin: tuple[float, float], time_gps_s: float) -
         return []
     paths = paths_of(rows, origin, time_gps_s, _MINUTES)
     paths = paths.select(np.isfinite(paths.rate_tecu_min).sum(axis=1) >= _LEAST_MINUTES)
-    paths = paths.select(np.isfinite(paths.rate_tecu_min[:, -10:]).any(axis=1))
+    paths = paths.select(np.flatnonzero(np.isfinite(paths.rate_tecu_min[:, -10:]).any(axis=1)))
     views = [_view(paths.select(paths.satellite == name)) for name in np.unique(paths.satellite)]
     seen = np.reshape([each for each in views if each is not None], (-1, 5))
     if len(seen) < 2:
