@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-import folium
 from django.conf import settings
 from django.template.loader import render_to_string
 from django.utils.safestring import SafeString, mark_safe
@@ -30,6 +29,8 @@ def render_map(request: AnyRequest, name: str, bounds: Sequence[Place], label: s
 
     folium's page header is left out: it links to CDNs, and `core/map_head.html` stands in for it.
     """
+    import folium  # it brings pandas, which workers and commands should not wait for
+
     view = folium.Map(tiles=None, zoom_snap=0.25, min_zoom=1, world_copy_jump=True)
     if settings.TILE_URL:
         folium.TileLayer(settings.TILE_URL, attr=settings.TILE_ATTRIBUTION or "Tiles").add_to(view)

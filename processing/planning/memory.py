@@ -3,7 +3,6 @@
 from functools import cached_property
 
 import numpy as np
-from scipy.signal import lfilter
 
 from processing.arrays import Floats, Ints
 from processing.geometry.pierce import great_circle_km
@@ -97,7 +96,10 @@ class Memory:
         """The mean up to the hour `last`, with weights exp(-age / memory). With little, near 0."""
         kept = np.exp(-1 / memory_h)
         if key not in self._sums:
-            self._sums[key] = tuple(lfilter([1], [1, -kept], self._heard(values, say)))
+            sums = self._heard(values, say)
+            for hour in range(1, sums.shape[-1]):
+                sums[..., hour] += kept * sums[..., hour - 1]
+            self._sums[key] = tuple(sums)
         at = np.clip(last, 0, self._hours - 1)
         fade = (last >= 0) * kept ** np.maximum(last - at, 0)
         total, weight = (each[place, at] * fade for each in self._sums[key])

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize
 from scipy.special import expit
 
 from processing.arrays import Floats, Ints
@@ -131,4 +130,6 @@ def logistic(
 
     bounds = [(None if name in SIGNED else 0, None) for name in FEATURES]
     bounds += [(None, None)] * (len(start) - len(FEATURES))
+    from scipy.optimize import minimize  # slow to load, and seldom needed
+
     return minimize(cost, start, jac=True, method="L-BFGS-B", bounds=bounds, tol=1e-7).x

@@ -67,19 +67,27 @@ def test_the_wheel_holds_every_file(source, wheel):
     assert {"portal/harvest/networks.toml", "processing/maps/parameters.json"} < held
 
 
-@pytest.mark.parametrize("way", ["wheel", "git"])
-def test_an_installed_copy_shows_the_demonstration(way, source, wheel, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.delenv("PYTHONPATH", raising=False)
-    venv.create(home := tmp_path / "environment", symlinks=True)
+def install(given, home):
+    """Makes an environment, and returns the product's files in it."""
+    venv.create(home, symlinks=True)
     python = home / "bin/python"
     # It borrows the dependencies. The .pth files among them, such as the checkout's, are not read.
     packages = Path(sysconfig.get_path("purelib", "venv", {"base": home}))
     (packages / "borrowed.pth").write_text("\n".join(site.getsitepackages()))
-    install = "install", "--no-deps", "--no-index", "--no-build-isolation", "--ignore-installed"
-    given = wheel if way == "wheel" else f"git+{source.as_uri()}"
-    run(python, "-m", "pip", *install, "--no-compile", given)
+    options = "install", "--no-deps", "--no-index", "--no-build-isolation", "--ignore-installed"
+    run(python, "-m", "pip", *options, "--no-compile", given)
+    paths = [path for name in PACKAGES for path in (packages / name).rglob("*") if path.is_file()]
+    files = {path.relative_to(packages): path.read_bytes() for path in paths}
     assert run(python, "-c", "import portal; print(portal.__file__)").startswith(str(home))
+    return files | {"command": (home / "bin/ionowatch").read_text().replace(str(home), "")}
+
+
+def test_an_installed_copy_shows_the_demonstration(source, wheel, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("PYTHONPATH", raising=False)
+    from_git = install(f"git+{source.as_uri()}", home := tmp_path / "from-git")
+    # The two are the same to the byte, so one demonstration serves for both.
+    assert install(wheel, tmp_path / "by-wheel") == from_git
 
     with Portal(tmp_path / "data", "demo", program=[home / "bin/ionowatch"]) as portal:
         portal.wait_for(lambda: portal.get("/api/v1/hours/").json()["hours"], 240, "the first map")

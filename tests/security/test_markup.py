@@ -50,7 +50,7 @@ def test_nor_do_the_plots_of_commands():
         (f"{V1}/networks/sim/stations/export/", True),
         (f"{V1}/baselines/{{baseline}}/comparisons/?format=csv", True),
         (f"{V1}/baselines/{{baseline}}/quarter-hours/?format=csv", False),
-        (f"{V1}/lookup/report/{HERE}&format=csv", False),
+        (f"{V1}/lookup/report/{HERE}&format=csv", True),
     ],
 )
 def test_a_spreadsheet_runs_nothing_in_an_export(world, address, holds_names):
