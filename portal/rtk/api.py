@@ -160,7 +160,7 @@ class RotecTable(APIView):
             table = {
                 "settings": vars(rotec.windows.settings),
                 "max_rotec_tecu_min": reports.plain(rotec.max_by_satellite()),
-                "times": reports.iso_times(starts_gps_s).tolist(),
+                "times": [f"{time}Z" for time in reports.iso_times(starts_gps_s)],
                 "intensities": dict(zip(satellites.tolist(), rows, strict=True)),
             }
         described = replies.frame(scope.network, span, newest)
@@ -188,7 +188,10 @@ class Climatology(APIView):
         query, scope = validated_query(request, ClimatologyQuery), Scope.requested(request)
         span = scope.climate_span(query)
         tables = climatology(scope.summary(span), *scope.indices())
-        rows = {name: reports.records(reports.columns_of(table)) for name, table in tables.items()}
+        rows = {
+            name: [*map(replies.zoned, reports.records(reports.columns_of(table)))]
+            for name, table in tables.items()
+        }
         return Response(replies.frame(scope.network, span, scope.newest_data()) | rows)
 
 

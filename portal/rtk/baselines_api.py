@@ -219,7 +219,9 @@ class Baselines(viewsets.GenericViewSet):
             figures = reading.coordinates_of(solutions)
             figures |= reports.verdict_figures(results, baseline.nominal())
         errors = sorted({solution.error for solution in solutions} - {""})
-        return Response(described | {"figures": figures, "errors": errors})
+        return Response(
+            described | {"figures": figures and replies.zoned(figures), "errors": errors}
+        )
 
     @extend_schema(parameters=[replies.RtkSpanQuery], responses=replies.ROWS_OR_CSV)
     @action(detail=True, renderer_classes=replies.WITH_CSV)

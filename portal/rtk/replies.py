@@ -76,10 +76,19 @@ def frame(network: Network | None, span: Span, data_end: datetime | None) -> dic
     }
 
 
+def zoned(figures: dict[str, Any]) -> dict[str, Any]:
+    """The reports that commands print give a `time` without a zone; the API's have their Z."""
+    found = {name: zoned(part) for name, part in figures.items() if isinstance(part, dict)}
+    if isinstance(time := figures.get("time"), str):
+        found["time"] = f"{time}Z"
+    return figures | found
+
+
 def rows_reply(
     request: Request, name: str, described: dict[str, Any], rows: Sequence[dict[str, Any]]
 ) -> HttpResponseBase:
     """As JSON, or for `format=csv` as a download."""
+    rows = [zoned(row) for row in rows]
     if not isinstance(request.accepted_renderer, CsvRenderer):
         return Response(described | {"results": rows})
     simulated = described["simulated"]

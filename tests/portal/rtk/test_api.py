@@ -54,7 +54,7 @@ def test_every_product_of_a_storm_is_served(client, network, django_assert_max_n
         ("D001", 9)
     }
     table, first = get(client, "rotec/table", station="D001"), events[0]["properties"]
-    assert table["intensities"][first["satellite"]][table["times"].index(first["time"][:19])] == 9
+    assert table["intensities"][first["satellite"]][table["times"].index(first["time"])] == 9
     climate = get(client, "climatology")
     assert [(row["period"], row["events"]) for row in climate["by_season"]] == [
         ("winter", RotecEvent.objects.count())
@@ -105,4 +105,4 @@ def test_new_settings_compute_the_history_again(client, network, manager):
         assert client.patch(url, bad, **JSON).status_code == 400
     assert client.patch(url, {"rotec_window_s": 1800}, **JSON).status_code == 200
     run_jobs("rtk.")
-    assert get(client, "rotec/table", station="D000")["times"][1] == "2024-01-10T10:30:00"
+    assert get(client, "rotec/table", station="D000")["times"][1] == "2024-01-10T10:30:00Z"
