@@ -2,6 +2,7 @@
 
 Each day of `nordic-2023-02` gives one set, which is scored on the other day. With `--write`, the
 mean of the two sets goes to `processing/maps/parameters.json`. It takes about six CPU minutes.
+That leaves no calibration there, so run `benchmarks.next_hour --write` after it.
 """
 
 import json

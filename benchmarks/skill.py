@@ -26,16 +26,21 @@ from processing.maps.nowcast import fit_nowcast
 from processing.maps.parameters import Parameters
 from processing.maps.scores import Tally
 from processing.simulation import THESIS_SITES, Oval, scattered_sites, storm
+from processing.slant import SlantSeries
 from tests.support.fields import mirrored_sites, rows, simulated_rteci
 
 _CHANCE_EDGES = (0.1, 0.3, 0.5, 0.7, 0.9)
 START_GPS_S = float(from_datetime64("2024-03-20T00:00"))
 
 
+def monitors(folders: str) -> list[SlantSeries]:
+    paths = sorted(real_data().glob(f"{folders}/*.nc"))
+    return [biscef.parse(path.read_bytes(), path.name) for path in paths]
+
+
 def nordic() -> tuple[RteciTable, CorrelationTable]:
     """The two whole days of the ten Nordic monitors."""
-    paths = sorted((real_data() / "nordic-2023-02").glob("*.nc"))
-    series = [biscef.parse(path.read_bytes(), path.name) for path in paths]
+    series = monitors("nordic-2023-02")
     table = RteciTable.concatenate([compute_rteci(one) for one in series])
     return table, CorrelationTable.concatenate([compute_correlation(one) for one in series])
 
@@ -79,7 +84,7 @@ def score(
     for method in ("nowcast", "forecast"):
         for name, level in (("p_active", Level.MODERATE), ("p_high", Level.HIGH)):
             chance = np.concatenate([getattr(found[method], name) for _, found in windows])
-            _print_calibration(f"{method} {name}", chance, observed >= level)
+            print_calibration(f"{method} {name}", chance, observed >= level)
 
 
 def print_scores(tally: Tally) -> None:
@@ -92,7 +97,7 @@ def print_scores(tally: Tally) -> None:
         )
 
 
-def _print_calibration(what: str, chance: np.ndarray, happened: np.ndarray) -> None:
+def print_calibration(what: str, chance: np.ndarray, happened: np.ndarray) -> None:
     known = np.isfinite(chance)
     chance, happened = chance[known], happened[known]
     bins = np.digitize(chance, _CHANCE_EDGES)

@@ -13,6 +13,7 @@ from django.utils import timezone
 from portal.core import clock
 from portal.core.locks import lock_until_commit
 from portal.products import layers
+from portal.products.calibration import parameters_of
 from portal.products.freshness import Freshness, station_freshness
 from portal.products.models import Boundary, Product, ProductPart
 from portal.products.points import load_table
@@ -26,6 +27,7 @@ from processing.maps.boundaries import Boundaries, fit_boundaries
 from processing.maps.field import fit_field, model_grid
 from processing.maps.forecast import FORECAST_HISTORY_S, fit_forecast
 from processing.maps.nowcast import NOWCAST_HISTORY_S, fit_nowcast
+from processing.maps.parameters import Parameters
 from processing.maps.staggered import Term, Terms
 
 # A product also depends on the points of this long before its start.
@@ -100,7 +102,7 @@ def _build(network: Network, given: _Input) -> Product:
     table, start, fresh = given.table, given.start, given.fresh
     identity = {"rolling": True} if fresh else {"rolling": False, "start": start}
     boundaries = fit_boundaries(table)
-    parts = _parts(given, boundaries)
+    parts = _parts(given, boundaries, parameters_of(network))
     untils = [each.until for each in (fresh or {}).values()]
     if fresh:
         parts[FRESHNESS_PART] = pack_freshness(network, fresh)
@@ -150,11 +152,15 @@ def _terms(given: _Input, forecast: bool) -> Terms | None:
     }
 
 
-def _parts(given: _Input, boundaries: Boundaries) -> dict[str, bytes]:
+def _parts(
+    given: _Input, boundaries: Boundaries, parameters: dict[str, Parameters]
+) -> dict[str, bytes]:
     table, with_history, rolling = given.table, given.with_history, given.fresh is not None
     start_gps_s, end_gps_s = from_datetime(given.start), from_datetime(given.data_end)
-    nowcast = fit_nowcast(with_history, start_gps_s, end_gps_s, terms=_terms(given, False))
-    forecast = fit_forecast(with_history, end_gps_s, terms=_terms(given, True))
+    nowcast = fit_nowcast(
+        with_history, start_gps_s, end_gps_s, parameters["nowcast"], _terms(given, False)
+    )
+    forecast = fit_forecast(with_history, end_gps_s, parameters["forecast"], _terms(given, True))
     # The rolling map shows the present. A clock hour's stands for all of it, lulls and bursts.
     shown_gps_s = end_gps_s - WINDOW_S / 2
     earlier_gps_s = [] if rolling else np.arange(shown_gps_s, start_gps_s, -600.0)[1:].tolist()

@@ -139,6 +139,23 @@ class ProductPart(models.Model):
         return self.name
 
 
+class OwnCalibration(models.Model):
+    """What new products use in place of the shipped calibration. Each model stores its copy."""
+
+    network = models.ForeignKey(Network, models.CASCADE, related_name="+", db_index=False)
+    method = models.CharField(max_length=20)
+    settings = models.JSONField(help_text="The network's RTECI settings when it was fitted.")
+    constants = models.JSONField()
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["network", "method"], name="calibration_once")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.method} of {self.network}"
+
+
 class Boundary(models.Model):
     """One edge of the moderate or the high region."""
 

@@ -69,6 +69,9 @@ class SkillSerializer(serializers.Serializer):
     network = serializers.CharField(allow_null=True)
     simulated = serializers.BooleanField()
     default_method = serializers.CharField(help_text="What lookups use: nowcast or boundaries.")
+    own_calibration = serializers.BooleanField(
+        help_text="Whether levels or chances are calibrated on the network's own archive."
+    )
     hours = serializers.IntegerField(help_text="The newest hours with data, at most 720.")
     start = serializers.DateTimeField(allow_null=True)
     data_end = serializers.DateTimeField(allow_null=True)

@@ -14,6 +14,7 @@ class ScoredHour(models.Model):
     version = models.PositiveSmallIntegerField(default=FORMAT_VERSION)
     counts = models.JSONField(help_text="A tally in its flat form.")
     correlations = models.BinaryField(help_text="Those of the stations that were left out.")
+    outcomes = models.BinaryField(null=True, help_text="Their windows, to refit a calibration to.")
 
     def __str__(self) -> str:
         return str(self.product)

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from portal.core import clock
+from portal.products.calibration import SHIPPED, parameters_of
 from portal.skill.choice import NOWCAST
 from portal.skill.expectations import Rows
 from portal.skill.models import FORMAT_VERSION, NetworkScore
@@ -23,6 +24,7 @@ def report(network: Network | None) -> dict[str, Any]:
         "network": network and network.slug,
         "simulated": bool(network and network.simulated),
         "default_method": score.best_method if score else NOWCAST,
+        "own_calibration": bool(network and parameters_of(network) != SHIPPED),
         "hours": score.hours if score else 0,
         "start": score and score.start,
         "data_end": score and score.data_end,

@@ -6,16 +6,18 @@ import numpy as np
 from django.db import transaction
 
 from portal.core.locks import lock_until_commit
+from portal.products.calibration import parameters_of
 from portal.products.correlations import load_correlations
 from portal.products.models import Product
 from portal.products.points import load_table
-from portal.skill import expectations
+from portal.skill import expectations, refitting
 from portal.skill.choice import best_method
 from portal.skill.models import FORMAT_VERSION, NetworkScore, ScoredHour
 from portal.stations.models import Network
 from processing.geometry.timescale import HOUR_S, from_datetime
 from processing.indices.table import RteciTable
-from processing.maps.cases import HISTORY_S, leave_one_out
+from processing.maps.cases import HISTORY_S, join_cases, trials
+from processing.maps.refit import Outcomes
 from processing.maps.scores import Tally
 
 SCORED_HOURS = 30 * 24  # with data, so that a network of a few old storms has a score too
@@ -36,13 +38,21 @@ def score_hour(product: Product) -> None:
     stations = stations_in_turn(table, hour_gps_s)
     correlations = load_correlations(network, product.start, product.end)
     correlations = correlations.select(np.isin(correlations.station, stations))
-    tally = Tally.of(leave_one_out(table, hour_gps_s, stations), correlations)
+    parameters, cases = parameters_of(network), []
+    outcomes: dict[str, list[Outcomes]] = {method: [] for method in parameters}
+    for number, trial in enumerate(trials(table, hour_gps_s, stations)):
+        models = trial.models(**parameters)
+        cases.append(trial.cases({method: trial.ask(model) for method, model in models.items()}))
+        for method, parts in outcomes.items():
+            parts.append(Outcomes.of(trial, models[method], number))
+    tally = Tally.of(join_cases(cases, table.settings), correlations)
     ScoredHour.objects.update_or_create(
         product=product,
         defaults={
             "version": FORMAT_VERSION,
             "counts": tally.to_list(),
             "correlations": expectations.pack(correlations),
+            "outcomes": refitting.pack(outcomes),
         },
     )
 

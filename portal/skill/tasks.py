@@ -12,11 +12,11 @@ from portal.ingest.models import Dataset
 from portal.ingest.signals import dataset_changed
 from portal.products.models import Product
 from portal.products.signals import product_built
-from portal.skill import scoring
+from portal.skill import refitting, scoring
 from portal.skill.models import NetworkScore
 from portal.stations.models import Network
 from processing.formats.geomagnetic import GeomagneticIndices
-from processing.geometry.timescale import HOUR_S
+from processing.geometry.timescale import DAY_S, HOUR_S
 
 # While files keep coming, an hour is built again and again. Scoring each version would be waste.
 _SETTLE_S = 60
@@ -29,12 +29,19 @@ def score_hour(product_id: int) -> None:
     if product := Product.objects.select_related("network").filter(pk=product_id).first():
         scoring.score_hour(product)
         summarise.request(product.network_id, delay_s=_SUM_EVERY_S)
+        refit.request(product.network_id, delay_s=DAY_S)  # requests merge, so it runs once a day
 
 
 @job("skill.summarise", queue=Queue.BULK, stage=STAGE_EXTRAS + 4)
 def summarise(network_id: int) -> None:
     if network := Network.objects.filter(pk=network_id).first():
         scoring.summarise(network)
+
+
+@job("skill.refit", queue=Queue.BULK, stage=STAGE_EXTRAS + 6)
+def refit(network_id: int) -> None:
+    if network := Network.objects.filter(pk=network_id).first():
+        refitting.refit_network(network)
 
 
 @receiver(product_built)

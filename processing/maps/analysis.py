@@ -190,6 +190,7 @@ def fit_model(
         elevation_slope=fit.elevation_slope,
         elevation_growth=parameters.elevation_growth,
         lift=parameters.lift,
+        calibration=parameters.calibration,
         valid_gps_s=valid_gps_s,
         settings=table.settings,
     )

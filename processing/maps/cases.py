@@ -58,9 +58,14 @@ class Trial:
         self, nowcast: Parameters = NOWCAST, forecast: Parameters = FORECAST
     ) -> dict[str, Estimate]:
         """What each method says of each of the station's windows."""
-        start_gps_s, end_gps_s = self.hour_gps_s, self.hour_gps_s + HOUR_S
-        own, others = self.own, self.others
-        models: dict[str, Model] = {
+        return {name: self.ask(model) for name, model in self.models(nowcast, forecast).items()}
+
+    def models(
+        self, nowcast: Parameters = NOWCAST, forecast: Parameters = FORECAST
+    ) -> dict[str, Model]:
+        """Each method, fitted to the other stations."""
+        start_gps_s, end_gps_s, others = self.hour_gps_s, self.hour_gps_s + HOUR_S, self.others
+        return {
             "boundaries": fit_boundaries(others.between(start_gps_s, end_gps_s)),
             "nowcast": fit_nowcast(others, start_gps_s, end_gps_s, nowcast),
             "previous_boundaries": fit_boundaries(
@@ -68,8 +73,10 @@ class Trial:
             ),
             "forecast": fit_forecast(others, start_gps_s, forecast),
         }
-        asked = own.ipp_lat_deg, own.ipp_lon_deg, middles_gps_s(own), own.elevation_deg
-        return {method: model.at(*asked) for method, model in models.items()}
+
+    def ask(self, model: Model) -> Estimate:
+        own = self.own
+        return model.at(own.ipp_lat_deg, own.ipp_lon_deg, middles_gps_s(own), own.elevation_deg)
 
     def cases(self, estimates: dict[str, Estimate]) -> CaseTable:
         """The satellites with enough windows, each with the means of its `estimates`."""

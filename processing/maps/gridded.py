@@ -11,6 +11,7 @@ from processing.arrays import Floats
 from processing.geometry.magnetic import to_magnetic
 from processing.levels import RteciSettings
 from processing.maps import storage
+from processing.maps.calibration import UNCALIBRATED, Calibration
 from processing.maps.estimate import Estimate
 from processing.maps.lattice import Lattice
 from processing.maps.peaks import Peaks
@@ -60,6 +61,7 @@ class GriddedModel:
     settings: RteciSettings
     elevation_growth: float = 0.0  # see `elevation_gain`
     peaks: Peaks | None = None  # near these the level is high, whatever the nodes say
+    calibration: Calibration = UNCALIBRATED
 
     @staticmethod
     def quantise(values: NDArray[np.floating]) -> NDArray[np.int16]:
@@ -86,19 +88,18 @@ class GriddedModel:
         log_median, spread = values.T.reshape(2, *shifts.shape)
         shifts = shifts * elevation_gain(log_median, self.elevation_growth, self.settings)
         log_median = log_median + shifts
-        log_quoted = log_median + self.lift * spread
+        log_quoted = self.calibration.log_rteci(log_median + self.lift * spread, self.settings)
         if self.peaks is not None and len(self.peaks.rows):
             asked = np.broadcast_arrays(lat_deg, lon_deg, times_gps_s)
             least = np.log(self.settings.high_tecu_s) + self.peaks.excess(*asked)
             log_median = np.maximum(log_median, least - self.lift * spread)
             log_quoted = np.maximum(log_quoted, least)
         rteci_tecu_s = np.exp(log_quoted)
-        return Estimate(
-            level=self.settings.classify(rteci_tecu_s),
-            rteci_tecu_s=rteci_tecu_s,
-            p_active=exceedance(log_median, spread, self.settings.moderate_tecu_s),
-            p_high=exceedance(log_median, spread, self.settings.high_tecu_s),
+        p_active, p_high = self.calibration.chances(
+            exceedance(log_median, spread, self.settings.moderate_tecu_s),
+            exceedance(log_median, spread, self.settings.high_tecu_s),
         )
+        return Estimate(self.settings.classify(rteci_tecu_s), rteci_tecu_s, p_active, p_high)
 
     def _interpolate(self, mag_lat_deg: Floats, mag_lon_deg: Floats, time_gps_s: Floats) -> Floats:
         first_gps_s, last_gps_s = self.valid_gps_s
@@ -117,6 +118,7 @@ class GriddedModel:
             "elevation_slope": self.elevation_slope,
             "elevation_growth": self.elevation_growth,
             "lift": self.lift,
+            "calibration": asdict(self.calibration),
             "valid_gps_s": self.valid_gps_s,
             "settings": asdict(self.settings),
         }
@@ -141,4 +143,5 @@ class GriddedModel:
             valid_gps_s=tuple(header["valid_gps_s"]),
             settings=RteciSettings(**header["settings"]),
             peaks=Peaks(arrays["peaks"].T) if "peaks" in arrays else None,
+            calibration=Calibration.from_fields(header.get("calibration", {})),
         )

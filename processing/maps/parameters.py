@@ -1,6 +1,7 @@
 """The fitted constants of the nowcast and the forecast.
 
-`python -m benchmarks.fit_maps` derives them and writes `parameters.json`.
+`python -m benchmarks.fit_maps` derives them and writes `parameters.json`;
+`python -m benchmarks.next_hour` then does so for the calibrations.
 """
 
 import json
@@ -8,6 +9,7 @@ from dataclasses import dataclass
 from importlib.resources import files
 from typing import Any, Self
 
+from processing.maps.calibration import UNCALIBRATED, Calibration
 from processing.maps.kernels import Kernel
 from processing.maps.oval import Oval
 
@@ -31,12 +33,15 @@ class Parameters:
     elevation_growth: float = 0.0  # see `elevation_gain`
     drift_share: float = 0.0  # of the band's recent speed, which is taken to go on
     reach_time_s: float = 600.0  # how long data keeps its say in whether a place is known
+    calibration: Calibration = UNCALIBRATED
 
     @classmethod
     def from_fields(cls, fields: dict[str, Any]) -> Self:
         """The inverse of `dataclasses.asdict`."""
         corrections = tuple(Correction(**row) for row in fields["corrections"])
-        return cls(**{**fields, "oval": Oval(**fields["oval"]), "corrections": corrections})
+        calibration = Calibration.from_fields(fields.get("calibration", {}))
+        nested = {"corrections": corrections, "calibration": calibration}
+        return cls(**{**fields, "oval": Oval(**fields["oval"]), **nested})
 
 
 _STORED = json.loads(files("processing.maps").joinpath("parameters.json").read_text())
