@@ -23,6 +23,7 @@ _FOLDS = 5
 _SHIFTS = np.linspace(-0.3, 0.3, 31)
 _BLUR = 0.1  # in log RTECI; without it the best shift would hang on a few cases
 _SLOPES = (0.2, 2.0)
+_STANDARD_ERRORS = 2.0
 _CLEAR_GAIN_HSS = 0.01
 _CLEAR_GAIN_BRIER_SKILL = 0.005
 
@@ -111,7 +112,7 @@ def _hss(above: Bools, warned: Floats) -> float:
 
 
 def _brier_skill(above: Bools, chance: Floats) -> float:
-    return float(1 - np.mean((chance - above) ** 2) / above.var())
+    return float(1 - np.mean((chance - above) ** 2) / max(above.var(), 1e-9))
 
 
 def _thresholds(outcomes: Outcomes, settings: RteciSettings) -> dict[str, _Threshold]:
@@ -154,8 +155,19 @@ def _gain(
     score: Callable[[Bools, Floats], float],
     standing: object,
 ) -> float:
-    """Over the standing constants, when each run of days is answered by a fit to the others."""
+    """Over the standing constants, when each run of days is answered by a fit to the others.
+
+    It is zero unless it stands out from its own scatter between the runs.
+    """
     folds = np.array_split(days, min(len(days), _FOLDS))
-    answers = [answer(fit(np.setdiff1d(days, fold)), fold) for fold in folds]
-    above, said = map(np.concatenate, zip(*answers, strict=True))
-    return score(above, said) - score(*answer(standing, days))
+    new = [answer(fit(np.setdiff1d(days, fold)), fold) for fold in folds]
+    old = [answer(standing, fold) for fold in folds]
+
+    def without(skipped: int | None) -> float:
+        kept = ([x for k, x in enumerate(parts) if k != skipped] for parts in (new, old))
+        after, before = (score(*map(np.concatenate, zip(*each, strict=True))) for each in kept)
+        return after - before
+
+    gain = without(None)
+    jackknife_error = np.sqrt((len(folds) - 1) * np.var([*map(without, range(len(folds)))]))
+    return gain if gain > _STANDARD_ERRORS * jackknife_error else 0.0

@@ -131,6 +131,7 @@ def test_a_field_stored_without_an_elevation_growth_keeps_one_slope():
     model = FITS["nowcast"](patch(HIGH, (62, 70), (0, 30)))
     header, arrays = storage.load("probability field", model.to_bytes())
     assert header.pop("elevation_growth") == model.elevation_growth > 0
+    del header["calibration"]
     header["elevation_slope"] = -1.0
     older = type(model).from_bytes(storage.dump("probability field", header, **arrays))
     low, zenith = older.at(*to_geographic(66, 15, END), END, [30, 90]).rteci_tecu_s
