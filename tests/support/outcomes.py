@@ -6,6 +6,8 @@ from processing.maps.gridded import exceedance
 from processing.maps.refit import Outcomes
 
 _CASES, _WINDOWS, _SPREAD = 600, 10, 0.3
+# Gives the highest HSS on 100 such days. The mean, at 0.15, is too high, since cases are skewed.
+_BEST_LIFT = 0.1
 
 
 def outcomes(biases):
@@ -18,7 +20,7 @@ def outcomes(biases):
         hour_gps_s=case // _CASES * 86400.0,
         case=case % _CASES,
         observed_tecu_s=np.exp(median + np.take(biases, case // _CASES) + scatter),
-        rteci_tecu_s=np.exp(median) / np.sinc(_SPREAD),  # the log-logistic mean
+        rteci_tecu_s=np.exp(median + _BEST_LIFT),
         p_active=exceedance(median, _SPREAD, 0.005),
         p_high=exceedance(median, _SPREAD, 0.015),
     )
