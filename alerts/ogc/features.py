@@ -6,7 +6,6 @@ from datetime import datetime
 from typing import Any
 
 from django.contrib.gis.geos import GEOSGeometry, MultiPolygon, Polygon
-from django.db.models import Max, Min
 
 from alerts.ogc.queries import Query
 from alerts.ogc.tiles import Feature, Tile
@@ -46,9 +45,10 @@ class Collection:
 
 
 def data_span(networks: list[Network]) -> tuple[datetime, datetime] | None:
-    products = Product.objects.filter(network__in=networks, rolling=False)
-    ends = products.aggregate(first=Min("start"), last=Max("end"))
-    return (ends["first"], ends["last"]) if ends["first"] else None
+    # One network at a time, so that the index finds each end without reading the history.
+    hours = [Product.objects.filter(network=n, rolling=False).order_by("start") for n in networks]
+    ends = [product for each in hours for product in (each.first(), each.last()) if product]
+    return (min(p.start for p in ends), max(p.end for p in ends)) if ends else None
 
 
 def stamp(time: datetime) -> str:

@@ -12,12 +12,12 @@ class MethodVersionField(models.PositiveSmallIntegerField):
 
     def __init__(self, method: str, **options: Any) -> None:
         self.method = method
-        options.update(db_default=1, editable=False)
+        options.update(db_default=1, db_index=True, editable=False)
         super().__init__(**options)
 
     def deconstruct(self) -> Any:
         name, path, _, options = super().deconstruct()
-        del options["db_default"], options["editable"]
+        del options["db_default"], options["db_index"], options["editable"]
         return name, path, [self.method], options
 
     def pre_save(self, model_instance: models.Model, add: bool) -> int:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from django.core.exceptions import ValidationError
-from django.db.models import Avg, Count, Max, Sum
+from django.db.models import Avg, Count, Sum
 from django.db.models.functions import TruncDay
 from django.utils.translation import gettext as _
 
@@ -98,7 +98,7 @@ def _days(network: Network) -> list[datetime]:
     hours = StationHour.objects.filter(
         station__network=network, station__excluded=False, early=False, points__gt=0
     )
-    if not (newest := hours.aggregate(last=Max("hour"))["last"]):
+    if not (newest := hours.order_by("hour").values_list("hour", flat=True).last()):
         return []
     by_day = hours.filter(hour__gt=newest - _SPAN).values(day=TruncDay("hour"))
     days = by_day.annotate(

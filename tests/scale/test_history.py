@@ -65,4 +65,4 @@ def test_no_route_reads_old_rows(world):  # noqa: F811
         if after[address][table] - before[address][table] > MOST_MORE_ROWS
         and OF_THE_PAST.get(table, "no route") not in address
     }
-    assert grown == {("a scan", "products_point")}
+    assert grown == {("a scan", "products_point")}, sorted(grown)
