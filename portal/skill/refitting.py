@@ -40,7 +40,7 @@ def _stored(network: Network, method: str) -> list[Outcomes]:
     )
     parts = []
     for start, data in hours.values_list("product__start", "outcomes").iterator(50):
-        arrays = storage.load(_KIND, bytes(data))[1]
+        arrays = storage.load(_KIND, bytes(data or b""))[1]
         if method in arrays:
             case = arrays[f"{method}.case"].astype(int)
             values = dict(zip(_LOGGED, np.exp(arrays[method].astype(float)), strict=True))

@@ -85,7 +85,7 @@ class _Threshold:
 
     def warned(self, shift: float, days: Ints) -> tuple[Bools, Floats]:
         rows = np.isin(self._case_day, days)
-        return self._case_above[rows], 1.0 * (self._case_margin[rows] + shift > 0)
+        return self._case_above[rows], (self._case_margin[rows] + shift > 0).astype(float)
 
     def fit_odds(self, days: Ints) -> tuple[float, ...]:
         """Maximum likelihood."""
