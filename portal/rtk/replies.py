@@ -78,7 +78,9 @@ def frame(network: Network | None, span: Span, data_end: datetime | None) -> dic
 
 def zoned(figures: dict[str, Any]) -> dict[str, Any]:
     """The reports that commands print give a `time` without a zone; the API's have their Z."""
-    found = {name: zoned(part) for name, part in figures.items() if isinstance(part, dict)}
+    found: dict[str, Any] = {
+        n: zoned(part) for n, part in figures.items() if isinstance(part, dict)
+    }
     if isinstance(time := figures.get("time"), str):
         found["time"] = f"{time}Z"
     return figures | found

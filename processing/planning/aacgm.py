@@ -59,7 +59,7 @@ def to_aacgm(
     """Corrected latitude and longitude in degrees. The arguments broadcast, and must be finite."""
     given = _year(time_gps_s), np.asarray(lat_deg), (np.asarray(lon_deg) + 180) % 360 - 180
     cells, shares = [], []
-    axes: tuple[np.ndarray, ...] = YEARS, LATS_DEG, LONS_DEG
+    axes = map(np.asarray, (YEARS, LATS_DEG, LONS_DEG))
     for value, axis in zip(np.broadcast_arrays(*given), axes, strict=True):
         steps = (value - axis[0]) / (axis[1] - axis[0])
         cells.append(np.clip(steps, 0, len(axis) - 2).astype(int))
