@@ -20,7 +20,6 @@ from portal.ingest.models import DataFile
 from portal.operations import dumps
 from portal.products.tasks import reprocess
 from portal.services.backing import backing_services
-from portal.streams.models import Stream
 from tests.compatibility.stored import RELEASES, unpack_release
 from tests.support.caster import Caster
 from tests.support.cli import ionowatch
@@ -89,8 +88,12 @@ def test_separate_roles(outside, tmp_path):
         wait_for(lambda: not Job.objects.filter(pk=stuck.pk).exists())
 
         with Caster() as caster:
-            login = {"username": "user", "password": "s3cret", "trusted": True}
-            Stream.objects.create(network=new, name="Base", url=caster.url, enabled=True, **login)
+            # Through the web role, which encrypts the login with the cluster's own key.
+            stream = {"network": "new", "name": "Base", "url": caster.url, "enabled": True}
+            stream |= {"username": "user", "password": "s3cret"}
+            headers = {"Authorization": f"Bearer {token}"}
+            reply = request("POST", f"{url}/api/v1/streams/", json=stream, headers=headers)
+            assert reply.status_code == 201, reply.text
             assert wait_for(lambda: caster.requests)[0].startswith("GET /BASE ")
         assert request("GET", f"{url}/health?strict").json()["status"] == "ok"
 
