@@ -68,7 +68,8 @@ def draw_day(axes: Axes, tec: CalibratedTec, legend_columns: int = 3) -> None:
     legend_on_top(axes, legend_columns)
 
 
-def hours_axis(axes: Axes, label: str = gettext_noop("Hour of the day (GPS time)")) -> None:
+def hours_axis(axes: Axes, label: str = "Hour of the day (GPS time)") -> None:
+    gettext_noop("Hour of the day (GPS time)")  # puts the default into the catalogues
     axes.set(xlim=(0, 24), xticks=range(0, 25, 3), xlabel=_(label))
     axes.fmt_xdata = lambda hour: "{:02d}:{:02d}".format(*divmod(round(hour * 60), 60))
     axes.grid(alpha=0.25)

@@ -121,4 +121,5 @@ def assert_answers(client, folder):
     then = json.loads((folder / TEC_FILE).read_text())
     now = get("tec", station="D000", page_size=len(then))["results"]
     assert then
+    then = [row | {"time": row["time"].removesuffix("Z") + "Z"} for row in then]  # 0.1 gave no zone
     assert [{name: row[name] for name in then[0]} for row in now] == then

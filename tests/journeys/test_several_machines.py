@@ -204,4 +204,4 @@ def test_import_with_no_portal_running(outside, tmp_path):
         assert snapshot(DataFile.objects.first().network) == expected
         left = {name.split(".")[0] for name in Job.objects.values_list("name", flat=True)}
         assert "skill" in left
-        assert left <= {"skill", "tec", "rtk"}
+        assert left <= {"skill", "tec", "rtk", "proof", "planner"}

@@ -1,7 +1,11 @@
-"""`--quick` keeps the tests that need no real data, browser or running portal."""
+"""`--quick` keeps the tests for everyday work, and a full run starts its longest files first."""
+
+import pytest
 
 _SLOW_FIXTURES = {"real_data", "page", "live_server", "start_portal"}
 _SLOW_FOLDERS = ("journeys", "compatibility", "security", "scale")
+# A long file that began last would leave the other processes idle.
+_FIRST = (*(f"tests/{folder}/" for folder in _SLOW_FOLDERS), "tests/alerts/watches/test_replay.py")
 
 
 def pytest_addoption(parser):
@@ -16,6 +20,7 @@ def pytest_ignore_collect(collection_path, config):
     return (config.getoption("quick") and collection_path.name in _SLOW_FOLDERS) or None
 
 
+@pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(config, items):
     if config.getoption("quick"):
         slow = {
@@ -23,3 +28,5 @@ def pytest_collection_modifyitems(config, items):
         }
         config.hook.pytest_deselected(items=list(slow))
         items[:] = [item for item in items if item not in slow]
+    if hasattr(config, "workerinput"):
+        items.sort(key=lambda item: not item.nodeid.startswith(_FIRST))
