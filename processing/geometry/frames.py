@@ -52,5 +52,7 @@ def look_angles(observer_xyz_m: ArrayLike, target_xyz_m: ArrayLike) -> tuple[Flo
     """Azimuth (0 to 360, from north) and elevation in degrees of targets shaped (..., 3)."""
     sight_m = np.asarray(target_xyz_m) - np.asarray(observer_xyz_m)
     east, north, up = np.moveaxis(sight_m @ enu_rotation(observer_xyz_m).T, -1, 0)
-    azimuth_deg = np.degrees(np.arctan2(east, north)) % 360.0
-    return azimuth_deg, np.degrees(np.arctan2(up, np.hypot(east, north)))
+    # A remainder and `hypot` would each cost as much as all the rest.
+    azimuth_deg = np.degrees(np.arctan2(east, north))
+    elevation_deg = np.degrees(np.arctan2(up, np.sqrt(east * east + north * north)))
+    return azimuth_deg + 360.0 * (azimuth_deg < 0), elevation_deg

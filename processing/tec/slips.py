@@ -69,10 +69,13 @@ class Tracks:
     ) -> Floats:
         """Values near the given rows, shape (rows, offsets); NaN beyond the allowed stretch."""
         near = rows[:, None] + offsets
-        inside = np.clip(near, 0, len(values) - 1)
-        apart_s = self.clock_s[inside] - self.clock_s[rows, None]
-        usable = (near == inside) & (apart_s >= -reach_s) & (apart_s <= min(reach_s, FUTURE_S))
-        return np.where(usable, values[inside], np.nan)
+        # The clock never runs back, so each row's stretch is one run of rows.
+        own_s = self.clock_s[rows]
+        first = np.searchsorted(self.clock_s, own_s - reach_s)
+        end = np.searchsorted(self.clock_s, own_s + min(reach_s, FUTURE_S), side="right")
+        found = values.take(near, mode="clip")
+        found[(near < first[:, None]) | (near >= end[:, None])] = np.nan
+        return found
 
 
 def wide_lane_steps(
