@@ -13,12 +13,12 @@ from portal.products.building import HISTORY
 from portal.products.models import Product, ProductPart
 from portal.products.points import load_table
 from portal.stations.models import Station
+from processing import storage
 from processing.geometry.frames import geodetic_to_ecef
 from processing.geometry.sky import Sky
 from processing.geometry.timescale import from_datetime
 from processing.indices.scintillation import Scintillation, strongest_by_station
 from processing.indices.table import RteciTable
-from processing.maps import storage
 from processing.maps.estimate import MAX_AGE_S
 from processing.slant import SlantSeries
 

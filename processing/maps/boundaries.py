@@ -7,11 +7,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from processing import storage
 from processing.arrays import Floats
 from processing.geometry.magnetic import to_magnetic
 from processing.indices.table import WINDOW_S, RteciTable
 from processing.levels import RteciSettings
-from processing.maps import storage
 from processing.maps.estimate import MAX_AGE_S, Estimate, mappable
 from processing.maps.lines import Line, fit_lines
 from processing.maps.profiles import (

@@ -7,10 +7,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from processing import storage
 from processing.arrays import Floats
 from processing.constants import EARTH_RADIUS_KM
 from processing.indices.table import RteciTable
-from processing.maps import storage
 from processing.maps.estimate import Model
 
 LONGEST_SIDE_KM = 1000.0  # a triangle with a longer side spans a hole in the data

@@ -7,10 +7,10 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from processing import storage
 from processing.arrays import Floats
 from processing.geometry.magnetic import to_magnetic
 from processing.levels import RteciSettings
-from processing.maps import storage
 from processing.maps.calibration import UNCALIBRATED, Calibration
 from processing.maps.estimate import Estimate
 from processing.maps.lattice import Lattice

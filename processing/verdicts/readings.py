@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from processing import storage
 from processing.arrays import Floats, Strings, Table
 from processing.indices.table import WINDOW_S
-from processing.maps import storage
 
 MOST_FIGURES = 6
 

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from processing import storage
 from processing.levels import DEFAULT_SETTINGS, Level, RteciSettings
-from processing.maps import storage
 from processing.maps.calibration import Calibration, LevelCalibration
 from processing.maps.gridded import GriddedModel
 from processing.maps.nowcast import fit_nowcast
