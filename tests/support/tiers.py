@@ -2,7 +2,7 @@
 
 import pytest
 
-_SLOW_FIXTURES = {"real_data", "page", "live_server", "start_portal"}
+_SLOW_FIXTURES = {"real_data", "page", "start_portal", "db", "transactional_db", "private_services"}
 _SLOW_FOLDERS = ("journeys", "compatibility", "security", "scale")
 # A long file that began last would leave the other processes idle.
 _FIRST = (*(f"tests/{folder}/" for folder in _SLOW_FOLDERS), "tests/alerts/watches/test_replay.py")
@@ -10,10 +10,6 @@ _FIRST = (*(f"tests/{folder}/" for folder in _SLOW_FOLDERS), "tests/alerts/watch
 
 def pytest_addoption(parser):
     parser.addoption("--quick", action="store_true", help="only the tests for everyday work")
-
-
-def pytest_configure(config):
-    config.addinivalue_line("markers", "slow: left out by --quick")
 
 
 def pytest_ignore_collect(collection_path, config):
@@ -24,7 +20,9 @@ def pytest_ignore_collect(collection_path, config):
 def pytest_collection_modifyitems(config, items):
     if config.getoption("quick"):
         slow = {
-            i for i in items if _SLOW_FIXTURES & {*i.fixturenames} or i.get_closest_marker("slow")
+            i
+            for i in items
+            if _SLOW_FIXTURES & {*i.fixturenames} or i.get_closest_marker("django_db")
         }
         config.hook.pytest_deselected(items=list(slow))
         items[:] = [item for item in items if item not in slow]
