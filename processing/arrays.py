@@ -1,7 +1,7 @@
 """Array aliases, and the base of every table that holds one array per column."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, Self
 
@@ -26,11 +26,17 @@ class Table:
 
     def columns(self) -> dict[str, NDArray[Any]]:
         """The array fields by name, in the order they are declared."""
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+        return {
+            name: value
+            for name in self.__dataclass_fields__
+            if isinstance(value := self.__dict__.get(name), np.ndarray)
+        }
 
     def __len__(self) -> int:
-        return len(next(iter(self.columns().values())))
+        for name in self.__dataclass_fields__:
+            if isinstance(value := self.__dict__.get(name), np.ndarray):
+                return len(value)
+        return 0
 
     def select(self, rows: Bools | Ints | slice) -> Self:
         """The given rows, by mask, index or slice."""

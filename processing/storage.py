@@ -1,4 +1,4 @@
-"""The one container for stored arrays: a zip archive of a JSON description and their raw bytes.
+"""The one container for stored arrays: a JSON description and their bytes, in a Zstandard frame.
 
 Each kind of content has a version of its own. Raise it when a change would make earlier code
 misread the content; `load` still gives the earlier versions, and says which one it found.
@@ -6,6 +6,7 @@ misread the content; `load` still gives the earlier versions, and says which one
 
 import io
 import json
+import sys
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -15,6 +16,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from processing.errors import InputError
+
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
 
 Header = dict[str, Any]
 Arrays = dict[str, NDArray[Any]]
@@ -34,10 +40,16 @@ VERSIONS = {
     "rotec series": 1,
 }
 
-_DESCRIPTION = "content.json"
+_ZIP_MARK, _DESCRIPTION = b"PK", "content.json"
 # Measurements are close to noise in their last digits, so trying harder gains little on them.
-_QUICK_FROM_BYTES = 2**17
-_DAMAGE = (ValueError, KeyError, TypeError, EOFError, OSError, zipfile.BadZipFile, zlib.error)
+_PACKING = {
+    zstd.CompressionParameter.compression_level: 1,
+    zstd.CompressionParameter.checksum_flag: 1,
+}
+_DAMAGE = (
+    *(ValueError, KeyError, TypeError, EOFError, OSError),
+    *(zipfile.BadZipFile, zlib.error, zstd.ZstdError),
+)
 
 
 def dump(kind: str, header: Header, **arrays: ArrayLike) -> bytes:
@@ -49,22 +61,22 @@ def dump(kind: str, header: Header, **arrays: ArrayLike) -> bytes:
         "header": header,
         "arrays": {name: [array.dtype.str, array.shape] for name, array in given.items()},
     }
-    members = {name: array.tobytes() for name, array in given.items()}
-    members[_DESCRIPTION] = json.dumps(description).encode()
-    level = 1 if sum(map(len, members.values())) > _QUICK_FROM_BYTES else 6
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w") as archive:
-        for name, data in members.items():
-            archive.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED, level)
-    return buffer.getvalue()
+    packer = zstd.ZstdCompressor(options=_PACKING)
+    pieces = [json.dumps(description).encode() + b"\n", *map(_by_byte, given.values())]
+    packer.set_pledged_input_size(sum(map(len, pieces)))
+    # A block for each array, since their bytes have different statistics.
+    return b"".join(packer.compress(piece, packer.FLUSH_BLOCK) for piece in pieces) + packer.flush()
+
+
+def _by_byte(array: NDArray[Any]) -> bytes:
+    """All first bytes, then all second ones: like bytes together pack better."""
+    return np.frombuffer(array.tobytes(), np.uint8).reshape(array.size, array.itemsize).T.tobytes()
 
 
 def load(kind: str, data: bytes) -> tuple[Header, Arrays]:
     """The header and arrays that `dump` was given. A version past the first is in the header."""
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            is_described = _DESCRIPTION in archive.NameToInfo
-            description, arrays = (_described if is_described else _numpy_archive)(archive)
+        description, arrays = (_zipped if data[:2] == _ZIP_MARK else _framed)(data)
         found, version = description.get("kind", kind), description["version"]
     except _DAMAGE as error:
         raise InputError(f"stored {kind}: damaged; rebuild the hour") from error
@@ -73,6 +85,25 @@ def load(kind: str, data: bytes) -> tuple[Header, Arrays]:
             f"stored {kind}: holds {found} version {version}; upgrade, or rebuild the hour"
         )
     return description["header"] | ({"version": version} if version > 1 else {}), arrays
+
+
+def _framed(data: bytes) -> tuple[Header, Arrays]:
+    content = zstd.decompress(data)
+    start = content.index(b"\n") + 1
+    description, arrays = json.loads(content[:start]), {}
+    for name, (dtype, shape) in description["arrays"].items():
+        array = arrays[name] = np.empty(shape, dtype)
+        stored = np.frombuffer(content, np.uint8, array.nbytes, start)
+        target = array.reshape(-1).view(np.uint8).reshape(array.size, array.itemsize)
+        target[:] = stored.reshape(array.itemsize, array.size).T
+        start += array.nbytes
+    return description, arrays
+
+
+def _zipped(data: bytes) -> tuple[Header, Arrays]:
+    """Earlier releases wrote zip archives."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        return (_described if _DESCRIPTION in archive.NameToInfo else _numpy_archive)(archive)
 
 
 def _described(archive: zipfile.ZipFile) -> tuple[Header, Arrays]:

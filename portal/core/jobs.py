@@ -7,14 +7,19 @@ must be safe to run twice.
 
 import json
 import logging
+import os
+import threading
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
-from datetime import datetime, timedelta
-from functools import partial
+from datetime import datetime
+from functools import lru_cache, partial
 
 from django.db import connection, transaction
 from django.utils import timezone
+from kombu import Connection
 from kombu.exceptions import KombuError
 from redis import RedisError
 
@@ -36,11 +41,18 @@ STAGE_EXTRAS = 50
 
 _WAKE_PAUSE_S = 0.25
 _last_wake_s = dict.fromkeys(Queue, 0.0)
+_waking = threading.Lock()
+
+# By job and arguments: the queue, the stage and the delay in seconds.
+_Requests = dict[tuple[str, str], tuple[Queue, int, float]]
+_gathered: ContextVar[_Requests | None] = ContextVar("gathered requests", default=None)
 
 _REQUEST_SQL = """
     INSERT INTO core_job AS job
         (name, arguments, queue, stage, due_at, requests, tries, set_aside, error)
-    SELECT %s, arguments, %s, %s, %s, 1, 0, false, '' FROM unnest(%s::text[]) AS arguments
+    SELECT asked->>0, asked->>1, (asked->>2)::int, (asked->>3)::int,
+        %s + (asked->>4)::float * interval '1 second', 1, 0, false, ''
+    FROM json_array_elements(%s::json) AS asked
     ON CONFLICT (name, arguments) DO UPDATE SET
         requests = job.requests + 1,
         queue = least(job.queue, excluded.queue),
@@ -72,15 +84,47 @@ class JobType:
         self, calls: Iterable[Sequence[Argument]], queue: Queue | None = None, delay_s: float = 0
     ) -> None:
         """Asks for one run per list of arguments, in a single statement."""
-        # Sorted, so that two transactions lock the rows they share in the same order.
-        encoded = sorted({json.dumps(list(arguments)) for arguments in calls})
-        if not encoded:
-            return
         queue = self.queue if queue is None else queue
-        due_at = timezone.now() + timedelta(seconds=delay_s)
-        with connection.cursor() as cursor:
-            cursor.execute(_REQUEST_SQL, [self.name, int(queue), self.stage, due_at, encoded])
-        if not delay_s and time.monotonic() - _last_wake_s[queue] > _WAKE_PAUSE_S:
+        with _gathering() as requests:
+            for arguments in calls:
+                key = self.name, json.dumps(list(arguments))
+                other_queue, _, other_delay_s = requests.get(key, (queue, 0, delay_s))
+                requests[key] = min(queue, other_queue), self.stage, min(delay_s, other_delay_s)
+
+
+@contextmanager
+def requesting_transaction() -> Iterator[None]:
+    """A transaction whose requests are written together, as its last statement.
+
+    Stations ask for the same jobs of their network, and each request locks that row until the
+    commit. Asking last keeps workers from waiting for each other.
+    """
+    with transaction.atomic(), _gathering():
+        yield
+
+
+@contextmanager
+def _gathering() -> Iterator[_Requests]:
+    if (requests := _gathered.get()) is not None:
+        yield requests
+        return
+    requests = {}
+    token = _gathered.set(requests)
+    try:
+        yield requests
+    finally:
+        _gathered.reset(token)
+    if requests:
+        _write(requests)
+
+
+def _write(requests: _Requests) -> None:
+    # Sorted, so that two transactions lock the rows they share in the same order.
+    rows = [[*key, *requests[key]] for key in sorted(requests)]
+    with connection.cursor() as cursor:
+        cursor.execute(_REQUEST_SQL, [timezone.now(), json.dumps(rows)])
+    for queue in {queue for queue, _, delay_s in requests.values() if not delay_s}:
+        if time.monotonic() - _last_wake_s[queue] > _WAKE_PAUSE_S:
             _last_wake_s[queue] = time.monotonic()
             transaction.on_commit(partial(wake, queue))
 
@@ -118,7 +162,8 @@ def queue_for(data_time: datetime) -> Queue:
 def wake(queue: Queue) -> None:
     """Tells a worker to look at the job table now, rather than at beat's next call."""
     try:
-        with app.connection_for_write() as broker:
+        with _waking:
+            broker = _broker(os.getpid())
             broker.ensure_connection(max_retries=0)
             app.send_task(
                 "portal.core.tasks.run_jobs",
@@ -129,4 +174,11 @@ def wake(queue: Queue) -> None:
                 connection=broker,
             )
     except (KombuError, RedisError, OSError) as error:
+        _broker.cache_clear()
         logger.info("No worker was woken, so the job waits for beat: %s", error)
+
+
+@lru_cache
+def _broker(_pid: int) -> Connection:
+    """One for each process, since connecting costs ten times what a message does."""
+    return app.connection_for_write()

@@ -11,6 +11,7 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import timedelta
+from typing import Any
 
 import psycopg
 from django.db import InterfaceError, OperationalError, connection, transaction
@@ -41,6 +42,23 @@ _HELD_SQL = """
       AND database = (SELECT oid FROM pg_database WHERE datname = current_database())
 """
 
+# Every job pays for these, and the ORM would take longer to compose them than they take to run.
+_IS_DUE = """
+    NOT set_aside AND queue <= %(queue)s AND due_at <= %(now)s
+    AND name = ANY(string_to_array(%(names)s, ' '))
+"""
+_TAKE_SQL = f"""
+    WITH due AS MATERIALIZED (
+        SELECT id FROM core_job WHERE {_IS_DUE} ORDER BY queue, stage, id LIMIT {_CANDIDATES}
+    )
+    SELECT id FROM due WHERE pg_try_advisory_lock({_LOCK_SPACE} + id) LIMIT 1
+"""
+_FIELDS = ("id", "name", "arguments", "queue", "requests", "tries", "error")
+_READ_SQL = f"SELECT {', '.join(_FIELDS)} FROM core_job WHERE id = %(id)s AND {_IS_DUE}"
+_START_SQL = "UPDATE core_job SET tries = tries + 1, error = '' WHERE id = %s"
+_FINISH_SQL = "DELETE FROM core_job WHERE id = %s AND requests = %s RETURNING id"
+_UNLOCK_SQL = f"SELECT pg_advisory_unlock({_LOCK_SPACE} + %s)"
+
 # Jobs that met an outage, with its cause and their wait, until the database can be told.
 _interrupted: dict[int, tuple[str, float]] = {}
 
@@ -49,13 +67,16 @@ def due_jobs(
     queue: Queue = Queue.BULK, periodic: bool = True, prefixes: Sequence[str] = ("",)
 ) -> QuerySet[Job]:
     """What may run now in a queue and the more urgent ones, in the order that it runs."""
-    names = [
+    due = Job.objects.filter(set_aside=False, queue__lte=queue, due_at__lte=timezone.now())
+    return due.filter(name__in=_names(periodic, prefixes)).order_by("queue", "stage", "id")
+
+
+def _names(periodic: bool, prefixes: Sequence[str]) -> list[str]:
+    return [
         name
         for name, kind in JOB_TYPES.items()
         if name.startswith(tuple(prefixes)) and (periodic or kind.every_s is None)
     ]
-    due = Job.objects.filter(set_aside=False, queue__lte=queue, due_at__lte=timezone.now())
-    return due.filter(name__in=names).order_by("queue", "stage", "id")
 
 
 def unfinished_jobs() -> QuerySet[Job]:
@@ -91,34 +112,33 @@ def run_next(
 ) -> bool:
     """Runs the most urgent job that no other worker holds. False if there is none."""
     _note_outages()
-    due = due_jobs(queue, periodic, prefixes)
-    for job_id in list(due.values_list("id", flat=True)[:_CANDIDATES]):
-        if not _advisory("pg_try_advisory_lock", job_id):
-            continue
+    names = " ".join(_names(periodic, prefixes))
+    due = {"queue": int(queue), "now": timezone.now(), "names": names}
+    while taken := _first_row(_TAKE_SQL, due):
         try:
             # Read again under the lock: another worker may have finished it meanwhile.
-            if row := due.filter(id=job_id).first():
+            if values := _first_row(_READ_SQL, {**due, "id": taken[0]}):
+                row = Job(**dict(zip(_FIELDS, values, strict=True)))
                 _run(row, JOB_TYPES[row.name])
                 return True
         finally:
-            _advisory("pg_advisory_unlock", job_id)
+            _first_row(_UNLOCK_SQL, taken)
     return False
 
 
-def _advisory(function: str, job_id: int) -> bool:
+def _first_row(sql: str, parameters: Sequence[Any] | dict[str, Any]) -> tuple[Any, ...] | None:
     with connection.cursor() as cursor:
-        cursor.execute(f"SELECT {function}(%s)", [_LOCK_SPACE + job_id])
-        return cursor.fetchone()[0]
+        cursor.execute(sql, parameters)
+        return cursor.fetchone() if cursor.description else None
 
 
 def _run(row: Job, kind: JobType) -> None:
-    this = Job.objects.filter(id=row.id)
     if row.tries >= MAX_TRIES:
         _give_up(row, kind, row.error or _CRASHED)
         return
     # Counted before the work, since a crash leaves no chance to count it after. A try that is
     # counted and has no error is therefore either running or was cut short.
-    this.update(tries=F("tries") + 1, error="")
+    _first_row(_START_SQL, [row.id])
     started_s, cpu_before_s = time.monotonic(), time.process_time()
     try:
         kind(*json.loads(row.arguments))
@@ -127,12 +147,11 @@ def _run(row: Job, kind: JobType) -> None:
         return
     taken_s, cpu_s = time.monotonic() - started_s, time.process_time() - cpu_before_s
     logger.info("Job %s (%s) took %.3f s, CPU %.3f s", row, row.get_queue_display(), taken_s, cpu_s)
-    now = timezone.now()
-    unchanged = this.filter(requests=row.requests)
-    if kind.every_s is None:
-        unchanged.delete()
-    else:
-        unchanged.update(due_at=now + timedelta(seconds=kind.every_s))
+    if kind.every_s is None and _first_row(_FINISH_SQL, [row.id, row.requests]):
+        return
+    now, this = timezone.now(), Job.objects.filter(id=row.id)
+    if kind.every_s is not None:
+        this.filter(requests=row.requests).update(due_at=now + timedelta(seconds=kind.every_s))
     # A request that came during the run has not been waiting since the first one.
     this.update(tries=0, error="", due_at=Greatest("due_at", now))
 

@@ -85,6 +85,9 @@ class Dataset(models.Model):
     pending = models.BooleanField(default=False, help_text="Not yet turned into RTECI.")
     waits_for = models.TextField(blank=True, help_text="What is missing, if it may yet arrive.")
     warnings = models.JSONField(default=list, blank=True)
+    orbits_digest = models.CharField(
+        max_length=32, blank=True, db_default="", default="", help_text="Of those it last met."
+    )
 
     class Meta:
         ordering = ["id"]

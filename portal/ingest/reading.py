@@ -8,6 +8,7 @@ import numpy as np
 from django.contrib.gis.geos import Point
 from django.db import transaction
 
+from portal.core.jobs import requesting_transaction
 from portal.core.storage import read_blob, store_blob
 from portal.ingest.datasets import INTERVAL_S
 from portal.ingest.models import DataFile, Dataset
@@ -36,16 +37,17 @@ def read(file: DataFile) -> None:
     try:
         found, warnings = _usable_contents(file)
         stored = [(content, store_blob("datasets", pack(content))) for content in found]
-        with transaction.atomic():
+        with requesting_transaction():
             if not _hold(file):
                 return
             _remove_datasets(file)
             for content, key in stored:
                 _add_dataset(file, content, key)
-            file.status, file.warnings = DataFile.Status.PROCESSING, warnings[:_MOST_WARNINGS]
-            file.save(update_fields=["status", "warnings", "method_version"])
+            is_pending = any(isinstance(content, StationData) for content in found)
+            file.status = DataFile.Status.PROCESSING if is_pending else DataFile.Status.DONE
+            file.error, file.warnings = "", warnings[:_MOST_WARNINGS]
+            file.save(update_fields=["status", "error", "warnings", "method_version"])
             _withdraw_earlier_versions(file)
-            refresh_status([file.pk])
     except InputError as error:
         fail(str(error), file.pk)
 
@@ -71,9 +73,9 @@ def refresh_status(file_ids: Iterable[int]) -> None:
     read_files = DataFile.objects.filter(
         pk__in=file_ids, status__in=[status.PROCESSING, status.WAITING, status.DONE]
     )
-    with transaction.atomic():
+    with transaction.atomic(savepoint=False):
         # The lock makes the last of two workers see what the first one did.
-        for file in read_files.order_by("pk").select_for_update(no_key=True):
+        for file in read_files.order_by("pk").only("pk").select_for_update(no_key=True):
             states = list(file.datasets.values_list("pending", "waits_for"))
             file.error = next((waits_for for _, waits_for in states if waits_for), "")
             file.status = status.WAITING if file.error else status.DONE
@@ -84,8 +86,9 @@ def refresh_status(file_ids: Iterable[int]) -> None:
 
 def _hold(file: DataFile, even_superseded: bool = False) -> bool:
     """Locks the file's row. False if it was deleted, or replaced by a version that was read."""
-    row = DataFile.objects.filter(pk=file.pk).select_for_update(no_key=True).first()
-    return bool(row and (even_superseded or row.status != DataFile.Status.SUPERSEDED))
+    row = DataFile.objects.filter(pk=file.pk).select_for_update(no_key=True)
+    found = list(row.values_list("status", flat=True))
+    return bool(found) and (even_superseded or found != [DataFile.Status.SUPERSEDED])
 
 
 def _withdraw_earlier_versions(file: DataFile) -> None:
@@ -102,7 +105,7 @@ def _withdraw_earlier_versions(file: DataFile) -> None:
 
 
 def _remove_datasets(file: DataFile) -> None:
-    for dataset in file.datasets.select_related("station"):
+    for dataset in file.datasets.all():
         dataset_changed.send(Dataset, dataset=dataset, content=None)
         dataset.delete()
 

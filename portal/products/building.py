@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from django.conf import settings
 from django.contrib.gis.geos import LineString, MultiLineString
-from django.db import transaction
 from django.utils import timezone
 
 from portal.core import clock
+from portal.core.jobs import requesting_transaction
 from portal.core.locks import lock_until_commit
 from portal.products import layers
 from portal.products.calibration import parameters_of
@@ -51,12 +51,11 @@ def build_hour(network: Network, hour: datetime) -> None:
     dropped_before = network.points_dropped_before
     if dropped_before and hour < dropped_before and hourly_product(network, hour):
         return  # it was made from more points than are left
-    with transaction.atomic():
-        with_history = load_table(network, hour - HISTORY, hour + clock.HOUR)
-        table = with_history.between(from_datetime(hour), np.inf)
-        if not len(table):
+    with requesting_transaction():
+        if not len(table := load_table(network, hour, hour + clock.HOUR)):
             network.products.filter(rolling=False, start=hour).delete()
             return
+        with_history = RteciTable.concatenate([load_table(network, hour - HISTORY, hour), table])
         data_end = to_datetime(float(table.time_gps_s.max()) + WINDOW_S)
         product = _build(network, _Input(hour, data_end, table, with_history))
         product_built.send(Product, product=product, live=False)
@@ -64,7 +63,7 @@ def build_hour(network: Network, hour: datetime) -> None:
 
 def build_rolling(network: Network, live: bool) -> None:
     """Each station's last hour, up to its own newest window. With no recent data there is none."""
-    with transaction.atomic():
+    with requesting_transaction():
         lock_until_commit("rolling", network.pk)
         if not (given := _rolling_input(network)):
             network.products.filter(rolling=True).delete()

@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
+from typing import Any
 
 import numpy as np
 
 from portal.ingest import datasets
 from portal.ingest.models import Dataset
+from portal.products.orbit_digests import digest_for
 from portal.stations.models import Station
 from processing.errors import InputError, MissingOrbitsError, MissingPositionError
 from processing.geometry.orbits import Orbits
@@ -48,6 +50,15 @@ class Measurement:
 
     datasets: list[Dataset]
     results: list[Result] = field(default_factory=list)
+    stored_states: dict[int, dict[str, Any]] = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.stored_states = {dataset.pk: _state(dataset) for dataset in self.datasets}
+
+    def changes(self, dataset: Dataset) -> dict[str, Any]:
+        """The fields of one of its datasets that differ from what is stored."""
+        stored = self.stored_states[dataset.pk]
+        return {name: value for name, value in _state(dataset).items() if value != stored[name]}
 
     def rteci(self) -> RteciTable:
         """Observations win over a monitor at the same station, but take on its scintillation."""
@@ -59,6 +70,11 @@ class Measurement:
         _, first = np.unique(keys, return_index=True)
         last = len(keys) - 1 - np.unique(keys[::-1], return_index=True)[1]
         return replace(both.select(first), s4=both.s4[last], sigma_phi_rad=both.sigma_phi_rad[last])
+
+
+def _state(dataset: Dataset) -> dict[str, Any]:
+    names = "pending", "waits_for", "warnings", "orbits_digest"
+    return {name: getattr(dataset, name) for name in names}
 
 
 def measure(station: Station, start: datetime, end: datetime) -> Measurement:
@@ -85,6 +101,7 @@ def _result(
         if isinstance(data, Observations):
             orbits = datasets.orbits_for(station.network, start - LOOKBACK, end)
             for dataset in used:
+                dataset.orbits_digest = digest_for(orbits, dataset)
                 span_gps_s = from_datetime(dataset.start), from_datetime(dataset.end)
                 if not orbits.covers(*span_gps_s, "".join(data.systems)):
                     dataset.waits_for = _NO_ORBITS

@@ -53,7 +53,7 @@ def update_hours(
     station_measured.send(
         Station, station=station, start=start, end=end, measurement=measurement, live=live
     )
-    _settle([each for each in measurement.datasets if start <= each.start and each.end < end])
+    _settle(measurement, start, end)
     return changed
 
 
@@ -95,6 +95,12 @@ def _digest(station: Station, table: RteciTable, figures: dict[str, Any]) -> str
     return digest.hexdigest()
 
 
-def _settle(datasets: list[Dataset]) -> None:
-    Dataset.objects.bulk_update(datasets, ["pending", "waits_for", "warnings"])
-    refresh_status({dataset.file_id for dataset in datasets})
+def _settle(measurement: Measurement, start: datetime, end: datetime) -> None:
+    files = set()
+    for dataset in measurement.datasets:
+        if start <= dataset.start and dataset.end < end and (new := measurement.changes(dataset)):
+            Dataset.objects.filter(pk=dataset.pk).update(**new)
+            if new.keys() & {"pending", "waits_for"}:
+                files.add(dataset.file_id)
+    if files:
+        refresh_status(files)

@@ -11,14 +11,14 @@ from django.db.models.signals import pre_delete
 from django.dispatch import receiver
 
 from portal.core import clock
-from portal.core.jobs import STAGE_PRODUCTS, STAGE_STATIONS, job, queue_for
+from portal.core.jobs import STAGE_PRODUCTS, STAGE_STATIONS, job, queue_for, requesting_transaction
 from portal.core.locks import lock_until_commit
 from portal.core.models import Queue
 from portal.ingest.datasets import ORBIT_KINDS, ORBIT_REACH
 from portal.ingest.models import DataFile, Dataset
 from portal.ingest.reading import fail
 from portal.ingest.signals import dataset_changed
-from portal.products import building, freshness, pacing
+from portal.products import building, freshness, orbit_digests, pacing
 from portal.products.measuring import LOOKAHEAD, LOOKBACK
 from portal.products.models import Point, Product, StationHour
 from portal.products.partitions import ensure_partition
@@ -45,7 +45,7 @@ def update_station(station_id: int, start: str, end: str, live: bool) -> None:
     first, last = _time(start), _time(end)
     for day in {clock.day_of(hour) for hour in clock.hours_between(first, last - clock.HOUR)}:
         ensure_partition(day)
-    with transaction.atomic():
+    with requesting_transaction():
         lock_until_commit("station", station_id)
         station = Station.objects.select_related("network").filter(pk=station_id).first()
         if station is None:
@@ -85,16 +85,29 @@ def build_hour(network_id: int, hour: str) -> None:
 @job("products.apply_orbits", stage=STAGE_STATIONS - 1)
 def apply_orbits(network_id: int | None, start: str, end: str, only_waiting: bool) -> None:
     """Runs after the orbits are committed, so that no file can slip in between unseen."""
-    affected = Dataset.objects.filter(
-        kind=Observations.kind, end__range=(_time(start), _time(end) + clock.DAY)
-    )
     whose = Q(station__network=network_id) if network_id else Q(station__network__simulated=False)
-    affected = affected.filter(whose, start__lte=_time(end))
+    affected = _reached(start, end).filter(whose)
     if not only_waiting:
-        _request_days(affected)
+        stations = affected.order_by().values_list("station", flat=True).distinct()
+        follow_orbits.request_each((station_id, start, end) for station_id in stations)
         return
-    for dataset in affected.filter(Q(pending=True) | ~Q(waits_for="")):
-        _request_station(dataset.station_id, dataset.start, dataset.end)
+    with requesting_transaction():
+        for dataset in affected.filter(Q(pending=True) | ~Q(waits_for="")):
+            _request_station(dataset.station_id, dataset.start, dataset.end)
+
+
+@job("products.follow_orbits", queue=Queue.BULK, stage=STAGE_STATIONS - 1)
+def follow_orbits(station_id: int, start: str, end: str) -> None:
+    """Decides as late as it can, since the station's own next file often does the work first."""
+    if station := Station.objects.select_related("network").filter(pk=station_id).first():
+        reached = _reached(start, end).filter(station=station)
+        if outdated := [each.pk for each in orbit_digests.outdated(station.network, reached)]:
+            _request_days(Dataset.objects.filter(pk__in=outdated))
+
+
+def _reached(start: str, end: str) -> QuerySet[Dataset]:
+    ends = _time(start), _time(end) + clock.DAY
+    return Dataset.objects.filter(kind=Observations.kind, end__range=ends, start__lte=_time(end))
 
 
 @job("products.reprocess", queue=Queue.BULK, stage=STAGE_STATIONS - 1)

@@ -99,6 +99,11 @@ def run_worker(queues: Sequence[str], concurrency: int) -> None:
         # However long the back-fill's jobs, uploads and messages find this extra process free.
         limit_bulk_work(concurrency)
         concurrency += 1
+    if "default" in queues:
+        from django.urls import get_resolver
+
+        # Messages hold links, so each process would import every view for its first alert.
+        get_resolver().url_patterns  # noqa: B018
     name = f"{'+'.join(queues)}-{os.getpid()}@%h"
     arguments = [f"--queues={','.join(queues)}", f"--concurrency={concurrency}"]
     arguments += [f"--hostname={name}", "--without-mingle", "--without-gossip"]
@@ -116,10 +121,11 @@ def _run_celery(*arguments: str) -> None:
 
     from portal.celery import app
 
-    # Django's checks would import every view, which neither role needs.
+    # Django's checks would import every view, which most roles do not need.
     os.environ["CELERY_SKIP_CHECKS"] = "1"
     # Running as root is the operator's choice, and no message is ever unpickled.
     warnings.filterwarnings("ignore", category=SecurityWarning)
     connections.close_all()
+    gc.freeze()  # or each full collection would walk through every module
     level = os.environ.get("IONOWATCH_LOG_LEVEL") or "WARNING"
     app.start(["--quiet", *arguments, f"--loglevel={level}"])

@@ -1,5 +1,7 @@
 import errno
+import json
 import re
+from contextlib import suppress
 from unittest.mock import Mock
 
 import psycopg
@@ -114,3 +116,17 @@ def test_neither_a_crashing_round_nor_a_failing_farewell_blocks_the_queue():
     Job.objects.update(tries=runner.MAX_TRIES)
     assert [runner.run_next() for _ in range(3)] == [True, True, False]
     assert dict(Job.objects.values_list("name", "set_aside")) == {"round": False, "crash": True}
+
+
+def test_gathered_requests_merge_and_go_with_their_transaction(django_assert_num_queries):
+    note = jobs.job("note")(print)
+    with suppress(ZeroDivisionError), jobs.requesting_transaction():
+        note.request("undone")
+        raise ZeroDivisionError
+    with jobs.requesting_transaction(), django_assert_num_queries(0):
+        note.request('"twice" é', queue=Queue.BULK)
+        note.request('"twice" é', queue=Queue.LIVE, delay_s=60)
+        note.request("later", delay_s=60)
+    assert Job.objects.count() == 2
+    [due] = runner.due_jobs()
+    assert (json.loads(due.arguments), due.queue) == (['"twice" é'], Queue.LIVE)
