@@ -3,6 +3,8 @@
 Magnetic longitude is in [-180, 180), and zero on the meridian through the south geographic pole.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -41,11 +43,17 @@ def dipole_pole(time_gps_s: ArrayLike) -> tuple[Floats, Floats]:
     return np.degrees(np.arctan2(-g10, np.hypot(g11, h11))), np.degrees(np.arctan2(-h11, -g11))
 
 
+@lru_cache(maxsize=16)
+def _pole_on(day: float) -> tuple[Floats, Floats]:
+    return dipole_pole(day * DAY_S)
+
+
 def _pole_of(time_gps_s: ArrayLike) -> tuple[Floats, Floats]:
     """As `dipole_pole`, but worked out once per distinct day."""
     days = np.floor(np.asarray(time_gps_s, dtype=float) / DAY_S)
-    if days.size < 100:
-        return dipole_pole(time_gps_s)
+    if days.size and (first := days.min()) == days.max():
+        lat_deg, lon_deg = _pole_on(float(first))
+        return np.full(days.shape, lat_deg), np.full(days.shape, lon_deg)
     distinct, index = np.unique(days, return_inverse=True)
     lat_deg, lon_deg = dipole_pole(distinct * DAY_S)
     return lat_deg[index], lon_deg[index]

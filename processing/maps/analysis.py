@@ -1,20 +1,29 @@
-"""From scattered RTECI values to a probability field, by successive corrections (Barnes 1964).
+"""From scattered RTECI values to a probability field, by successive corrections.
 
 The logarithm of RTECI is freed of elevation and of the usual oval. A wide kernel mean of the rest
 is corrected by ever narrower ones, each as far as its own data bears. So the field has fine detail
 where stations are dense, and falls back on the wider picture, with more spread, where they are not.
+
+Data goes one way. `Analysis._solve` works at the windows alone, and finds what each pass has left
+to explain. `Analysis.fit` draws that on a lattice, and nothing is read back from there: a node's
+value does not depend on which other nodes are asked for. Symbols in backquotes are those of
+"Equations" in docs/methods/maps.md. "Log RTECI" is the natural logarithm of TECU/s at 30 s.
+
+Barnes, S. L. (1964): A technique for maximizing details in numerical weather map analysis.
+Journal of Applied Meteorology 3, 396-409. The damping, the oval and the drift are ours.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from processing.arrays import Floats
 from processing.geometry.magnetic import magnetic_local_time_h
 from processing.indices.table import RteciTable
 from processing.levels import RteciSettings
-from processing.maps.drift import fit_drift
+from processing.maps.drift import Drift, fit_drift
 from processing.maps.estimate import middles_gps_s
 from processing.maps.gridded import GriddedModel, elevation_gain, obliquity
 from processing.maps.kernels import Binned, Kernel, Singles, lattice_around
@@ -34,13 +43,14 @@ class _Reach(Kernel):
 # A node is known where the data's weight under this kernel reaches _LEAST_MASS windows.
 _REACH = _Reach(north_km=230.0, east_km=500.0, time_s=600.0)
 _LEAST_MASS = 0.2
-_OVAL_MEMORY_S = 2400.0
-_SURROUNDINGS = Kernel(north_km=200.0, east_km=400.0, time_s=1200.0)
+_OVAL_MEMORY_S = 2400.0  # in placing the oval, a window this old weighs 1/e
+_SURROUNDINGS = Kernel(north_km=200.0, east_km=400.0, time_s=1200.0)  # whose level sets `g`
 # A patchy sky is less predictable than an even one. Where data is thin, it counts as usual.
 _ROUGHNESS = Kernel(north_km=300.0, east_km=800.0, time_s=2400.0)
 _ROUGHNESS_DAMPING = 3.0
-_USUAL_SQUARE = 0.25
-_BELONGING_MISFITS = (2.0, 4.0)  # a place follows the band's drift in full, and not at all
+_USUAL_SQUARED_RESIDUAL = 0.25
+# The mean `Drift.misfit` nearby at which a place follows the band's drift in full, and not at all.
+_FOLLOWING_MISFITS = (2.0, 4.0)
 _LEAST_SPREAD = 0.1  # a deviation of ten samples is uncertain by itself
 # Below this share of the moderate threshold, values differ by receiver noise more than by the sky.
 _FLOOR_SHARE = 0.1
@@ -49,40 +59,61 @@ _SLOPE_DAMPING = 10.0
 
 
 def log_rteci(rteci_tecu_s: Floats, settings: RteciSettings) -> Floats:
-    """The quantity that is mapped."""
+    """`ln max(R, M/10)`: the quantity that is mapped."""
     return np.log(np.maximum(rteci_tecu_s, _FLOOR_SHARE * settings.moderate_tecu_s))
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    log_median: Singles  # on the lattice
-    elevation_slope: float
-    lacks: list[Singles]  # for each pass, how far it lacked data at each node, from 0 to 1
-    unexplained: Floats  # of each row, before the last pass
+    """Arrays on the lattice have the shape (rows, times, columns)."""
+
+    log_median: Singles  # `m_last` on the lattice: log RTECI at a typical elevation
+    elevation_slope: float  # `β`, as this data corrects it
+    lacks: list[Singles]  # `l_k` on the lattice: how far each pass lacked data, from 0 to 1
+    unexplained: Floats  # each window's log RTECI less the field before the last pass
+
+
+@dataclass(frozen=True, eq=False)
+class _FirstGuess:
+    """What `m_0` is made of."""
+
+    edge_deg: float  # `λ_0`
+    drift: Drift | None
+    drift_misfit: Floats  # of each window
+
+
+@dataclass(frozen=True, eq=False)
+class _Solution:
+    """All that the windows tell. Any lattice can be drawn from it."""
+
+    first_guess: _FirstGuess
+    # For each pass, shape (2, windows): `y - m_(k-1)`, and the same of the elevation term `g o`.
+    # That is mapped alongside, to tell the effect of elevation from that of place.
+    residuals: list[Floats]
+    slope_correction: float  # added to `β`
 
 
 class Analysis:
-    """A table set out on a lattice, which must hold the node and the time of each of its rows."""
+    """A table of mappable windows, and the lattice on which their field is wanted."""
 
     def __init__(self, table: RteciTable, lattice: Lattice) -> None:
         self.lattice = lattice
         self.binned = Binned(table, lattice)
-        self._cells = self.cells_of(table)
-        self._log_rteci = log_rteci(table.rteci_30s_tecu_s, table.settings)
-        self._log_telling = np.log(2 * _FLOOR_SHARE * table.settings.moderate_tecu_s)
-        self._obliquity = obliquity(table.elevation_deg)
         self._settings = table.settings
-        mass, total = self.binned.mass_and_sums(_SURROUNDINGS, self._log_rteci).reshape(2, -1)
-        self._log_around = total[self._cells] / mass[self._cells]
-        newest_gps_s = middles_gps_s(table).max(initial=0.0)
-        self._age_s = newest_gps_s - middles_gps_s(table)
-        self._lead_s = lattice.times_gps_s[:, None] - newest_gps_s
-        self._recency = np.exp(-self._age_s / _OVAL_MEMORY_S)
-        lon_deg = lattice.columns * LON_STEP_DEG - 180
-        self._local_time_h = magnetic_local_time_h(lon_deg, lattice.times_gps_s[:, None])
+        self._log_rteci = log_rteci(table.rteci_30s_tecu_s, table.settings)
+        self._obliquity = obliquity(table.elevation_deg)
+        mass, total = self.binned.at_windows(_SURROUNDINGS, self._log_rteci)
+        self._log_rteci_nearby = total / mass
+
+        occupied, (row, time, column) = self.binned.occupied, self.binned.slots
+        self._newest_gps_s = occupied.times_gps_s.max(initial=0.0)
+        self._age_s = self._newest_gps_s - occupied.times_gps_s[time]
+        # Magnetic latitude and local time, at each window's node and on the lattice.
+        self._window_places = ROW_LAT_DEG[occupied.rows][row], _local_time_h(occupied)[time, column]
+        self._node_places = ROW_LAT_DEG[lattice.rows, None, None], _local_time_h(lattice)
 
     def cells_of(self, table: RteciTable) -> np.ndarray:
-        """Where each row lies in a flattened array of the lattice's shape."""
+        """Where each row lies in a flattened array of the lattice's shape, which must hold it."""
         lattice = self.lattice
         row, column = nearest_node(table.mag_lat_deg, table.mag_lon_deg)
         time = np.searchsorted(lattice.times_gps_s, middles_gps_s(table))
@@ -90,56 +121,80 @@ class Analysis:
         return np.ravel_multi_index(place, lattice.shape)
 
     def fit(self, parameters: Parameters) -> Fit:
-        lat_deg = ROW_LAT_DEG[self.lattice.rows, None, None]
-        oval, usual_slope = parameters.oval, parameters.elevation_slope
-        gain = elevation_gain(self._log_around, parameters.elevation_growth, self._settings)
-        oblique = gain * self._obliquity
-        measured = np.array([self._log_rteci - usual_slope * oblique, oblique])
-        shifted_deg = oval.shifted_deg(lat_deg, self._local_time_h).astype(np.float32)
-        rows_deg = shifted_deg.ravel()[self._cells]
-        edge_deg = oval.edge_deg(rows_deg, measured[0], self._recency)
-        # The obliquity is mapped alongside, to tell the effect of elevation from that of place.
-        fields = np.zeros((2, *self.lattice.shape), np.float32)
-        fields[0] = oval.log_rteci(shifted_deg - edge_deg)
-        if parameters.drift_share:
-            fields[0] += self._drift(shifted_deg, measured[0], parameters.drift_share)
+        """The median field on the lattice: the first guess `m_0`, and each pass's correction."""
+        solution = self._solve(parameters)
+        log_median = self._first_guess(solution.first_guess, parameters, on_lattice=True)
         lacks = []
-        for correction in parameters.corrections:
-            unexplained = measured - fields.reshape(2, -1)[:, self._cells]
-            sums = self.binned.mass_and_sums(correction, *unexplained)
-            weight = 1 / (sums[0] + correction.damping)
-            fields += sums[1:] * weight
-            lacks.append(correction.damping * weight)
-
-        telling = unexplained[1] * (measured[0] - unexplained[0] > self._log_telling)
-        extra_slope = float(telling @ unexplained[0] / (telling @ telling + _SLOPE_DAMPING))
-        return Fit(
-            log_median=fields[0] - extra_slope * fields[1],
-            elevation_slope=usual_slope + extra_slope,
-            lacks=lacks,
-            unexplained=unexplained[0] - extra_slope * unexplained[1],
-        )
-
-    def _drift(self, shifted_deg: Singles, log_rteci: Floats, share: float) -> Floats:
-        """What the band's motion adds, as far as the sky near each node is that band.
-
-        Otherwise a band that leaves one region would calm another.
-        """
-        rows = shifted_deg.ravel()[self._cells], log_rteci, self._age_s
-        drift = fit_drift(*rows)
-        mass, total = self.binned.mass_and_sums(_ROUGHNESS, drift.misfit(*rows))
-        misfit = total / np.maximum(mass, 1e-30)
-        belonging = np.interp(misfit, _BELONGING_MISFITS, (1, 0))
-        return belonging * drift.change(shifted_deg, self._lead_s, share)
+        for correction, (of_data, of_elevation) in zip(
+            parameters.corrections, solution.residuals, strict=True
+        ):
+            residual = of_data - solution.slope_correction * of_elevation
+            mass, total = self.binned.mass_and_sums(correction, residual)
+            damped_mass = mass + correction.damping
+            log_median += total / damped_mass
+            lacks.append(correction.damping / damped_mass)
+        slope = parameters.elevation_slope + solution.slope_correction
+        return Fit(log_median, slope, lacks, residual)
 
     def roughness(self, fit: Fit) -> Singles:
-        """The mean square of what is left unexplained near each node, against the usual one."""
-        mass, total = self.binned.mass_and_sums(_ROUGHNESS, fit.unexplained**2 / _USUAL_SQUARE)
+        """`ρ` on the lattice: the mean square of what is unexplained nearby; 1 is the usual one."""
+        squares = fit.unexplained**2 / _USUAL_SQUARED_RESIDUAL
+        mass, total = self.binned.mass_and_sums(_ROUGHNESS, squares)
         return (total + _ROUGHNESS_DAMPING) / (mass + _ROUGHNESS_DAMPING)
+
+    def _solve(self, parameters: Parameters) -> _Solution:
+        gain = elevation_gain(self._log_rteci_nearby, parameters.elevation_growth, self._settings)
+        elevation_term = gain * self._obliquity
+        data = self._log_rteci - parameters.elevation_slope * elevation_term
+        guess = self._place_oval(data, parameters)
+        first = data - self._first_guess(guess, parameters, on_lattice=False)
+        residuals = [np.array([first, elevation_term])]
+        for correction in parameters.corrections[:-1]:
+            sums = self.binned.at_windows(correction, *residuals[-1])
+            residuals.append(residuals[-1] - sums[1:] / (sums[0] + correction.damping))
+
+        # Damped least squares, on the windows where the field stands clear of receiver noise.
+        of_data, of_elevation = residuals[-1]
+        is_clear = data - of_data > np.log(2 * _FLOOR_SHARE * self._settings.moderate_tecu_s)
+        regressor = of_elevation * is_clear
+        slope_correction = regressor @ of_data / (regressor @ regressor + _SLOPE_DAMPING)
+        return _Solution(guess, residuals, float(slope_correction))
+
+    def _place_oval(self, data: Floats, parameters: Parameters) -> _FirstGuess:
+        shifted_deg = parameters.oval.shifted_deg(*self._window_places).astype(np.float32)
+        recency = np.exp(-self._age_s / _OVAL_MEMORY_S)
+        edge_deg = parameters.oval.edge_deg(shifted_deg, data, recency)
+        if not parameters.drift_share:
+            return _FirstGuess(edge_deg, None, np.empty(0))
+        drift = fit_drift(shifted_deg, data, self._age_s)
+        return _FirstGuess(edge_deg, drift, drift.misfit(shifted_deg, data, self._age_s))
+
+    def _first_guess(self, guess: _FirstGuess, parameters: Parameters, on_lattice: bool) -> Singles:
+        """`m_0`, on the lattice or at the windows."""
+        if on_lattice:
+            places, kernel_sums = self._node_places, self.binned.mass_and_sums
+            lead_s = self.lattice.times_gps_s[:, None] - self._newest_gps_s
+        else:
+            places, kernel_sums = self._window_places, self.binned.at_windows
+            lead_s = -self._age_s
+        shifted_deg = parameters.oval.shifted_deg(*places).astype(np.float32)
+        field = parameters.oval.log_rteci(shifted_deg - guess.edge_deg)
+        if guess.drift:
+            # `b`. Without it, a band that leaves one region would calm another.
+            mass, total = kernel_sums(_ROUGHNESS, guess.drift_misfit)
+            following = np.interp(total / np.maximum(mass, 1e-30), _FOLLOWING_MISFITS, (1, 0))
+            field += following * guess.drift.change(shifted_deg, lead_s, parameters.drift_share)
+        return field.astype(np.float32)
+
+
+def _local_time_h(lattice: Lattice) -> Floats:
+    """`T`; shape (times, columns)."""
+    lon_deg = lattice.columns * LON_STEP_DEG - 180
+    return magnetic_local_time_h(lon_deg, lattice.times_gps_s[:, None])
 
 
 def spread(parameters: Parameters, lacks: Sequence[Singles], roughness: Singles) -> Singles:
-    """The scale of the logistic scatter of single windows about the log median."""
+    """`s`: the scale of the logistic scatter of single windows about the log median."""
     pairs = zip(parameters.corrections, lacks, strict=True)
     variance = parameters.least_spread**2 + sum(each.spread**2 * lack for each, lack in pairs)
     return np.sqrt(variance * roughness**parameters.roughness_power)
@@ -152,40 +207,34 @@ def fit_model(
     end_gps_s: float,
     valid_gps_s: tuple[float, float],
     terms: Terms | None = None,
+    within: Lattice | None = None,
 ) -> GriddedModel:
     """The field at the rising times `frames_gps_s`, from mappable windows over by `end_gps_s`.
 
-    With `terms` it is a live map, in which each region keeps the time of its own stations.
+    The model answers from the first to the second of `valid_gps_s`. With `terms` it is a live
+    map, in which each region keeps the time of its own stations. With `within` only that
+    lattice's rows and columns are drawn: they get the same values, and all else is unknown.
     """
     stagger = None if terms is None else Stagger(terms, frames_gps_s, end_gps_s)
-    read_gps_s = stagger.read_gps_s if stagger else frames_gps_s[None]
+    times_gps_s = np.unique(stagger.read_gps_s) if stagger else frames_gps_s
     frames_gps_s = stagger.frames_gps_s if stagger else frames_gps_s
-    times_gps_s = np.union1d(read_gps_s, [*np.unique(middles_gps_s(table)), end_gps_s])
-    analysis = Analysis(table, lattice_around(table, _REACH, times_gps_s))
-    frames = np.searchsorted(times_gps_s, read_gps_s)
+    area = within or lattice_around(table, _REACH, times_gps_s)
+    analysis = Analysis(table, Lattice(area.rows, area.columns, times_gps_s))
     fit = analysis.fit(parameters)
     spreads = spread(parameters, fit.lacks, analysis.roughness(fit)).clip(_LEAST_SPREAD)
-    field = np.stack([fit.log_median, spreads], axis=-1)
-    nodes = field[:, frames[0]]
+    nodes = np.stack([fit.log_median, spreads], axis=-1)
 
     # What lies ahead is known as far as the present is.
-    judged = np.searchsorted(times_gps_s, np.minimum(frames_gps_s, end_gps_s))
+    judged_gps_s, frame = np.unique(np.minimum(frames_gps_s, end_gps_s), return_inverse=True)
     reach = replace(_REACH, time_s=parameters.reach_time_s)
-    known = analysis.binned.mass(reach)[:, judged] >= _LEAST_MASS
+    known = (analysis.binned.mass(reach, judged_gps_s) >= _LEAST_MASS)[:, frame]
     if stagger:
-        mass, cohort = stagger.weigh(table, analysis.binned, reach)
-        held = np.take_along_axis(field, frames[cohort[:, 0]].swapaxes(1, 2)[..., None], axis=1)
-        # Newer data may make a place worse at once, but calms it only where that data prevails.
-        is_worse = known & ((nodes - held) @ np.array([1, parameters.lift]) > 0)
-        nodes = np.where(is_worse[..., None], nodes, held)
-        is_held = mass >= _LEAST_MASS
-        known = np.where(stagger.is_past[:, None], known | is_held & (cohort > 0), is_held)
+        weighed = stagger.weigh(table, analysis.binned, reach)
+        nodes, known = _in_own_time(nodes, known, stagger, *weighed, parameters.lift)
     nodes[~known] = np.nan
     rows, columns = known.any(axis=(1, 2)), known.any(axis=(0, 1))
     return GriddedModel(
-        lattice=Lattice(
-            analysis.lattice.rows[rows], analysis.lattice.columns[columns], frames_gps_s
-        ),
+        lattice=Lattice(area.rows[rows], area.columns[columns], frames_gps_s),
         nodes=GriddedModel.quantise(nodes[rows][:, :, columns]),
         elevation_slope=fit.elevation_slope,
         elevation_growth=parameters.elevation_growth,
@@ -194,3 +243,25 @@ def fit_model(
         valid_gps_s=valid_gps_s,
         settings=table.settings,
     )
+
+
+def _in_own_time(
+    field: Singles,
+    known: NDArray[np.bool_],
+    stagger: Stagger,
+    unexpired_mass: Singles,
+    cohort: NDArray[np.integer],
+    lift: float,
+) -> tuple[Singles, NDArray[np.bool_]]:
+    """A live map's nodes (rows, frames, columns, 2), each read at its cohort's time; and `known`.
+
+    `field` holds the log median and the spread at each distinct time that `stagger` reads.
+    """
+    read = np.searchsorted(np.unique(stagger.read_gps_s), stagger.read_gps_s)
+    newest = field[:, read[0]]
+    held = np.take_along_axis(field, read[cohort[:, 0]].swapaxes(1, 2)[..., None], axis=1)
+    # Newer data may make a place worse at once, but calms it only where that data prevails.
+    is_worse = known & ((newest - held) @ np.array([1, lift]) > 0)
+    is_held = unexpired_mass >= _LEAST_MASS
+    known = np.where(stagger.is_past[:, None], known | is_held & (cohort > 0), is_held)
+    return np.where(is_worse[..., None], newest, held), known

@@ -47,13 +47,13 @@ class Boundaries:
 
     @cached_property
     def _by_sector(self) -> dict[int, list[tuple[Profile, list[tuple[Crossing, Line]]]]]:
-        edges: dict[Profile, list[tuple[Crossing, Line]]] = {p: [] for p in self.profiles}
+        edges: dict[int, list[tuple[Crossing, Line]]] = {id(p): [] for p in self.profiles}
         for line in self.lines:
             for profile, crossing in line.members:
-                edges[profile].append((crossing, line))
+                edges[id(profile)].append((crossing, line))
         sectors: dict[int, list[tuple[Profile, list[tuple[Crossing, Line]]]]] = {}
         for profile in self.profiles:
-            sectors.setdefault(profile.sector, []).append((profile, edges[profile]))
+            sectors.setdefault(profile.sector, []).append((profile, edges[id(profile)]))
         return sectors
 
     def at(
@@ -86,14 +86,18 @@ class Boundaries:
             lat_deg, lon_deg = mag_lat_deg[rows], mag_lon_deg[rows]
             nearest_deg = np.full(len(rows), _MARGIN_DEG)
             for profile, edges in self._by_sector.get(sector, ()):
-                held_deg = lat_deg.clip(profile.min_mag_lat_deg, profile.max_mag_lat_deg)
+                held_deg = np.minimum(
+                    np.maximum(lat_deg, profile.min_mag_lat_deg), profile.max_mag_lat_deg
+                )
                 found = profile.rteci_tecu_s(held_deg)
                 for crossing, line in edges:
                     # Between a sector's own crossing and the line, the line decides the side.
                     moved = (lat_deg - crossing.mag_lat_deg) * (lat_deg - line.mag_lat_at(lon_deg))
-                    threshold = threshold_tecu_s(crossing.level, self.settings)
-                    across = threshold * np.where(found > threshold, 0.99, 1.01)
-                    found = np.where(moved < 0, across, found)
+                    between = (moved < 0).nonzero()[0]
+                    if len(between):
+                        threshold = threshold_tecu_s(crossing.level, self.settings)
+                        is_above = found[between] > threshold
+                        found[between] = threshold * np.where(is_above, 0.99, 1.01)
                 beyond_deg = np.abs(lat_deg - held_deg)
                 doubtful = (np.abs(lat_deg) > np.abs(held_deg) + _QUIET_POLEWARD_DEG) & (
                     found <= self.settings.moderate_tecu_s

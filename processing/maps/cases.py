@@ -6,12 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from processing.arrays import Bools, Floats, Strings, Table
+from processing.geometry.magnetic import to_magnetic
 from processing.geometry.timescale import HOUR_S
 from processing.indices.table import RteciTable
 from processing.levels import DEFAULT_SETTINGS, Levels, RteciSettings
 from processing.maps.boundaries import fit_boundaries
 from processing.maps.estimate import Estimate, Model, mappable, middles_gps_s
 from processing.maps.forecast import FORECAST_HISTORY_S, fit_forecast
+from processing.maps.lattice import Lattice
 from processing.maps.nowcast import NOWCAST_HISTORY_S, fit_nowcast
 from processing.maps.parameters import FORECAST, NOWCAST, Parameters
 
@@ -58,20 +60,32 @@ class Trial:
         self, nowcast: Parameters = NOWCAST, forecast: Parameters = FORECAST
     ) -> dict[str, Estimate]:
         """What each method says of each of the station's windows."""
-        return {name: self.ask(model) for name, model in self.models(nowcast, forecast).items()}
+        models = self.models(nowcast, forecast, only_for_own=True)
+        return {name: self.ask(model) for name, model in models.items()}
 
     def models(
-        self, nowcast: Parameters = NOWCAST, forecast: Parameters = FORECAST
+        self,
+        nowcast: Parameters = NOWCAST,
+        forecast: Parameters = FORECAST,
+        only_for_own: bool = False,
     ) -> dict[str, Model]:
-        """Each method, fitted to the other stations."""
+        """Each method, fitted to the other stations.
+
+        With `only_for_own` they give `ask` the same answers far sooner, but may not know the sky
+        away from the station's own pierce points.
+        """
         start_gps_s, end_gps_s, others = self.hour_gps_s, self.hour_gps_s + HOUR_S, self.others
+        own, within = self.own, None
+        if only_for_own:
+            places = to_magnetic(own.ipp_lat_deg, own.ipp_lon_deg, middles_gps_s(own))
+            within = Lattice.enclosing(*places)
         return {
             "boundaries": fit_boundaries(others.between(start_gps_s, end_gps_s)),
-            "nowcast": fit_nowcast(others, start_gps_s, end_gps_s, nowcast),
+            "nowcast": fit_nowcast(others, start_gps_s, end_gps_s, nowcast, within=within),
             "previous_boundaries": fit_boundaries(
                 others.between(start_gps_s - HOUR_S, start_gps_s)
             ),
-            "forecast": fit_forecast(others, start_gps_s, forecast),
+            "forecast": fit_forecast(others, start_gps_s, forecast, within=within),
         }
 
     def ask(self, model: Model) -> Estimate:

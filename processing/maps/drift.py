@@ -1,74 +1,118 @@
 """The auroral band's motion towards the pole or the equator, as the recent data shows it.
 
-Only a band that keeps its shape shows a speed. Under a patchy sky no speed fits better than
-another, and the band stays where it is.
+This is "Drift" in docs/methods/maps.md. Each of a range of speeds is tried: the windows are moved
+to where that speed would have carried them by now, and averaged into one profile of log RTECI
+against latitude. The less they scatter about it, the likelier is the speed. So only a band that
+keeps its shape shows a speed; under a patchy sky it stays where it is.
+
+Throughout, `shifted_deg` is the latitude `λ` of `Oval.shifted_deg`, `log_rteci` the data `y`, and
+`age_s` the time from a window to the newest one. Each has the shape (windows,).
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import gaussian_filter1d
 
 from processing.arrays import Floats
 from processing.geometry.timescale import HOUR_S
 
-_SPEEDS_DEG_S = np.linspace(-5, 5, 41) / HOUR_S
-_USUAL_SPEED_DEG_S = 1.5 / HOUR_S
-_MEMORY_S = 1500.0
+_TRIED_SPEEDS_DEG_S = np.linspace(-5, 5, 41) / HOUR_S
+_USUAL_SPEED_DEG_S = 1.5 / HOUR_S  # the standard deviation of the speed's prior, about zero
+_MEMORY_S = 1500.0  # a window this old weighs 1/e
 # Windows are far from independent. A large network's count as this many values, and
-# `_HALF_SAY_WINDOWS`, about what one station sees in the memory's span, as half as many.
-_INDEPENDENT_VALUES, _HALF_SAY_WINDOWS = 20.0, 50.0
+# `_WINDOWS_FOR_HALF`, about what one station sees in the memory's span, as half as many.
+_MOST_INDEPENDENT_VALUES, _WINDOWS_FOR_HALF = 20.0, 50.0
 _LEAST_VARIANCE = 0.01  # a deviation of ten samples is uncertain by itself
 # Equatorial bubbles do not move with the oval, so its motion fades out between these latitudes.
 _AURORAL_DEG = (35.0, 45.0)
 _BINS_PER_DEG = 4
 _BINS_DEG = np.arange(110 * _BINS_PER_DEG) / _BINS_PER_DEG  # beyond 90°, since they are shifted
-_SMOOTH_DEG = 1.0
+_SMOOTHING_DEG, _SMOOTHING_ENDS_DEG = 1.0, 4.0  # of the Gaussian that averages the profile
 
 
 @dataclass(frozen=True, eq=False)
 class Drift:
-    """A profile of log RTECI against `Oval.shifted_deg`, and its speed towards the pole."""
+    """The band's profile `P`, and its speed `v`."""
 
-    profile: Floats  # at _BINS_DEG, at the newest data's time
-    speed_deg_s: float
+    profile: Floats  # log RTECI at every quarter of a degree of `λ`, at the newest window's time
+    speed_deg_s: float  # positive towards the pole
     variance: float  # of the data about the moving profile
 
     def misfit(self, shifted_deg: NDArray[np.floating], log_rteci: Floats, age_s: Floats) -> Floats:
-        """Each row's squared distance from the moving profile, against the mean one."""
-        expected = np.interp(shifted_deg + self.speed_deg_s * age_s, _BINS_DEG, self.profile)
+        """Each window's squared distance from the moving profile; 1 is the usual one."""
+        expected = self._profile_at(shifted_deg + self.speed_deg_s * age_s)
         return (log_rteci - expected) ** 2 / (self.variance + _LEAST_VARIANCE)
 
     def change(self, shifted_deg: NDArray[np.floating], lead_s: Floats, share: float) -> Floats:
-        """What `share` of the motion adds to log RTECI, `lead_s` after the newest data."""
+        """`P(λ - share v τ) - P(λ)`: what the motion adds to log RTECI.
+
+        `lead_s` is `τ`, the time since the newest window, and broadcasts with `shifted_deg`.
+        """
         auroral = np.interp(shifted_deg, _AURORAL_DEG, (0, 1))
         came_from_deg = shifted_deg - auroral * share * self.speed_deg_s * lead_s
-        then, now = (np.interp(at, _BINS_DEG, self.profile) for at in (came_from_deg, shifted_deg))
-        return then - now
+        return self._profile_at(came_from_deg) - self._profile_at(shifted_deg)
+
+    def _profile_at(self, shifted_deg: NDArray[np.floating]) -> Floats:
+        """As `np.interp`, which would search for what equal bins give by division."""
+        position = np.clip(shifted_deg * _BINS_PER_DEG, 0, len(_BINS_DEG) - 1)
+        below = position.astype(np.intp)
+        rise = np.append(np.diff(self.profile), 0.0)
+        return self.profile[below] + rise[below] * (position - below)
 
 
 def fit_drift(shifted_deg: NDArray[np.floating], log_rteci: Floats, age_s: Floats) -> Drift:
-    """The mean speed given the data; none without data in the auroral zone."""
-    near = shifted_deg > _AURORAL_DEG[0]
-    if not near.any():
+    """The profile at the speed's posterior mean; no motion without data in the auroral zone."""
+    auroral = shifted_deg > _AURORAL_DEG[0]
+    if not auroral.any():
         return Drift(np.zeros(len(_BINS_DEG)), 0.0, 0.0)
-    lat_deg, values, age_s = shifted_deg[near], log_rteci[near], age_s[near]
-    weights = np.exp(-age_s / _MEMORY_S)
-
-    def profile_and_variance(speed_deg_s: float) -> tuple[Floats, float]:
-        bins = np.rint((lat_deg + speed_deg_s * age_s) * _BINS_PER_DEG).astype(np.intp)
-        bins = bins.clip(0, len(_BINS_DEG) - 1)
-        sums = [np.bincount(bins, each, len(_BINS_DEG)) for each in (weights, weights * values)]
-        mass, total = gaussian_filter1d(sums, _SMOOTH_DEG * _BINS_PER_DEG)
-        seen = mass > 0
-        profile = np.interp(_BINS_DEG, _BINS_DEG[seen], total[seen] / mass[seen])
-        return profile, float(np.average((values - profile[bins]) ** 2, weights=weights))
-
-    variances = np.array([profile_and_variance(speed)[1] for speed in _SPEEDS_DEG_S])
+    windows = shifted_deg[auroral], log_rteci[auroral], age_s[auroral]
+    recency = np.exp(-age_s[auroral] / _MEMORY_S)
+    _, variances = _line_up(*windows, recency, _TRIED_SPEEDS_DEG_S)
     # Squared, since a handful of windows can be lined up at any speed.
-    say = _INDEPENDENT_VALUES / (1 + (_HALF_SAY_WINDOWS / weights.sum()) ** 2)
-    cost = say * np.log(variances + _LEAST_VARIANCE) + (_SPEEDS_DEG_S / _USUAL_SPEED_DEG_S) ** 2
-    speed_deg_s = float(np.average(_SPEEDS_DEG_S, weights=np.exp((cost.min() - cost) / 2)))
-    profile, variance = profile_and_variance(speed_deg_s)
-    return Drift(profile, speed_deg_s, variance)
+    independent_values = _MOST_INDEPENDENT_VALUES / (1 + (_WINDOWS_FOR_HALF / recency.sum()) ** 2)
+    log_likelihood = -independent_values * np.log(variances + _LEAST_VARIANCE) / 2
+    log_posterior = log_likelihood - (_TRIED_SPEEDS_DEG_S / _USUAL_SPEED_DEG_S) ** 2 / 2
+    posterior = np.exp(log_posterior - log_posterior.max())
+    speed_deg_s = float(_TRIED_SPEEDS_DEG_S @ posterior / posterior.sum())
+
+    [profile], [variance] = _line_up(*windows, recency, np.array([speed_deg_s]))
+    seen = np.isfinite(profile)
+    return Drift(np.interp(_BINS_DEG, _BINS_DEG[seen], profile[seen]), speed_deg_s, float(variance))
+
+
+def _line_up(
+    shifted_deg: NDArray[np.floating],
+    log_rteci: Floats,
+    age_s: Floats,
+    weights: Floats,
+    speeds_deg_s: Floats,
+) -> tuple[Floats, Floats]:
+    """For each speed, the profile (speeds, bins) and the windows' variance about it (speeds,).
+
+    A profile is NaN away from data.
+    """
+    bins = len(_BINS_DEG)
+    mass, total = sums = np.empty((2, len(speeds_deg_s), bins))
+    weighted = weights * log_rteci
+    # In bins; the half makes the cut to a whole number a rounding.
+    start, travel = shifted_deg.astype(float) * _BINS_PER_DEG + 0.5, age_s * _BINS_PER_DEG
+    for slot, speed_deg_s in enumerate(speeds_deg_s):
+        now = (start + speed_deg_s * travel).astype(np.intp)
+        np.maximum(np.minimum(now, bins - 1, out=now), 0, out=now)
+        mass[slot] = np.bincount(now, weights, bins)
+        total[slot] = np.bincount(now, weighted, bins)
+    filled = mass.any(axis=0)
+    smooth_mass, smooth_total = sums[:, :, filled] @ _smoothing()[filled]
+    profiles = smooth_total / np.where(smooth_mass > 0, smooth_mass, np.nan)
+    # Σ w (y - P)², multiplied out so that it needs only the sums in each bin.
+    squares = weighted @ log_rteci + np.nansum(profiles * (profiles * mass - 2 * total), axis=1)
+    return profiles, np.maximum(squares, 0) / weights.sum()
+
+
+@cache
+def _smoothing() -> Floats:
+    """The weight of each bin in each other; shape (bins, bins)."""
+    apart_deg = np.abs(_BINS_DEG[:, None] - _BINS_DEG).clip(max=2 * _SMOOTHING_ENDS_DEG)
+    return np.exp(-((apart_deg / _SMOOTHING_DEG) ** 2) / 2) * (apart_deg <= _SMOOTHING_ENDS_DEG)

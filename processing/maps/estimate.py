@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from processing.arrays import Floats
+from processing.arrays import Floats, Ints, run_starts
 from processing.geometry.timescale import HOUR_S
 from processing.indices.table import WINDOW_S, RteciTable
 from processing.levels import Levels, RteciSettings
@@ -48,6 +48,13 @@ def middles_gps_s(table: RteciTable) -> Floats:
     return table.time_gps_s + WINDOW_S / 2
 
 
+def station_numbers(table: RteciTable) -> tuple[list[str], Ints]:
+    """The stations' codes in order, and each row's place among them."""
+    starts = run_starts(table.station)  # rows come in runs, and sorting text is slow
+    codes, number = np.unique(table.station[starts], return_inverse=True)
+    return codes.tolist(), number[np.cumsum(starts) - 1]
+
+
 def mappable(table: RteciTable) -> RteciTable:
     """The rows that have a value, a time and a place."""
     total = table.rteci_tecu_s + table.time_gps_s + table.mag_lat_deg + table.mag_lon_deg
@@ -59,4 +66,4 @@ def ended_by(table: RteciTable, earliest_gps_s: float, end_gps_s: float) -> Rtec
     """The mappable windows that start at `earliest_gps_s` or later and are over by `end_gps_s`."""
     starts_gps_s = table.time_gps_s
     inside = (starts_gps_s >= earliest_gps_s) & (starts_gps_s + WINDOW_S <= end_gps_s)
-    return mappable(table.select(inside))
+    return mappable(table if inside.all() else table.select(inside))

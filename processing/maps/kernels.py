@@ -1,24 +1,30 @@
-"""Kernel sums of scattered values over magnetic latitude, magnetic longitude and time.
+"""Kernel sums `Σ w_i x_i` of values at RTECI windows, over magnetic coordinates and time.
 
-Values are binned on the lattice and smoothed one direction at a time, so the cost follows the
-area covered and hardly depends on the number of stations.
+The weight `w` is that of "Weights" in docs/methods/maps.md. Each window counts at its nearest node
+of the lattice. The weight is a product of three factors, so the sum is taken one direction at a
+time, and its cost follows the area covered more than the number of stations.
 """
 
 import math
+from bisect import bisect_left, bisect_right
 from dataclasses import dataclass
-from typing import ClassVar
+from functools import lru_cache
+from typing import ClassVar, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from processing.arrays import Floats, Ints
+from processing.arrays import Floats, Ints, run_slices
 from processing.constants import EARTH_RADIUS_KM
 from processing.indices.table import RteciTable
 from processing.maps.estimate import middles_gps_s
 from processing.maps.lattice import (
     COLUMNS,
+    LAT_STEP_DEG,
     LON_STEP_DEG,
     ROW_LAT_DEG,
+    ROWS,
     Lattice,
     nearest_node,
 )
@@ -30,92 +36,213 @@ _KM_PER_DEG = np.radians(EARTH_RADIUS_KM)
 # Only the auroral zone is drawn out along magnetic parallels. Equatorial bubbles are not, so
 # between these magnetic latitudes a kernel that is long from east to west becomes round.
 _ROUND_TO_STRETCHED_DEG = (25.0, 45.0)
+_TILE_ROWS, _TILE_COLUMNS = 16, 60
 
 
 @dataclass(frozen=True)
 class Kernel:
     """A weight that is 1 at its centre: Gaussian in space, and exponential in time."""
 
-    north_km: float
-    east_km: float
-    time_s: float
+    north_km: float  # N: the Gaussian's standard deviation along a magnetic meridian
+    east_km: float  # E: that along a magnetic parallel, in the auroral zone
+    time_s: float  # T: the time in which the weight falls to 1/e
 
     # In time too the weight ends. Even this far out it avoids subnormal numbers, which are slow.
     oldest_widths: ClassVar[float] = 20.0
 
     def across_rows(self, to_rows: Ints, from_rows: Ints) -> Singles:
-        apart_deg = ROW_LAT_DEG[to_rows, None] - ROW_LAT_DEG[from_rows]
-        return _bell(apart_deg * _KM_PER_DEG / self.north_km)
+        """`G(Δnorth / N)` between worldwide rows; shape (to_rows, from_rows)."""
+        return _weights(self.north_km, self.east_km).north[to_rows[:, None], from_rows]
 
     def along_rows(self, rows: Ints) -> Singles:
-        """The weight in each row at each difference of columns; shape (rows, COLUMNS)."""
-        lat_deg = np.abs(ROW_LAT_DEG[rows, None])
-        half_angle = np.radians(np.arange(COLUMNS) * LON_STEP_DEG) / 2
-        chord_km = 2 * EARTH_RADIUS_KM * np.cos(np.radians(lat_deg)) * np.sin(half_angle)
-        widths_km = min(self.north_km, self.east_km), self.east_km
-        return _bell(chord_km / np.interp(lat_deg, _ROUND_TO_STRETCHED_DEG, widths_km))
+        """`G(Δeast / E)` in each row at each difference of columns; shape (rows, COLUMNS)."""
+        return _weights(self.north_km, self.east_km).east[rows, 0]
 
     def across_times(self, to_gps_s: Floats, from_gps_s: Floats) -> Singles:
+        """`exp(-|Δt| / T)`; shape (to_gps_s, from_gps_s)."""
         widths = np.abs(to_gps_s[:, None] - from_gps_s) / self.time_s
         return np.where(widths < self.oldest_widths, np.exp(-widths), 0).astype(np.float32)
 
 
+class _Weights(NamedTuple):
+    """A kernel's weights in space, by worldwide row and column."""
+
+    north: Singles  # [r, s] is that of row s in row r
+    east: Singles  # [r, d, j] is that of a column d + j to the east, in row r; d may be negative
+    rows_felt: int  # on either side
+    columns_felt: list[int]  # on either side, in each row
+
+
+@lru_cache(maxsize=32)
+def _weights(north_km: float, east_km: float) -> _Weights:
+    north = _bell(np.abs(np.arange(1 - ROWS, ROWS)) * LAT_STEP_DEG * _KM_PER_DEG / north_km)
+    lat_deg = np.abs(ROW_LAT_DEG[:, None])
+    half_angle = np.radians(np.arange(COLUMNS) * LON_STEP_DEG) / 2
+    chord_km = 2 * EARTH_RADIUS_KM * np.cos(np.radians(lat_deg)) * np.sin(half_angle)
+    widths_km = min(north_km, east_km), east_km
+    east = _bell(chord_km / np.interp(lat_deg, _ROUND_TO_STRETCHED_DEG, widths_km))
+    return _Weights(
+        north=sliding_window_view(north, ROWS)[::-1],
+        east=sliding_window_view(np.hstack([east, east[:, :-1]]), COLUMNS, axis=1),
+        rows_felt=int(np.count_nonzero(north)) // 2,
+        columns_felt=(np.count_nonzero(east, axis=1) // 2).tolist(),
+    )
+
+
 def _bell(widths: Floats) -> Singles:
+    """`G`: a Gaussian, lowered and rescaled to end at the cut-off."""
     floor = np.exp(-(_CUT_OFF**2) / 2)
-    return (np.maximum(np.exp(-(widths**2) / 2) - floor, 0) / (1 - floor)).astype(np.float32)
+    gaussian = np.exp(-(np.minimum(widths, 2 * _CUT_OFF) ** 2) / 2)
+    return (np.maximum(gaussian - floor, 0) / (1 - floor)).astype(np.float32)
 
 
 def lattice_around(table: RteciTable, reach: Kernel, times_gps_s: Floats) -> Lattice:
     """The rows and columns in which `reach` can feel any of the table's points."""
-    row, column = map(np.unique, nearest_node(table.mag_lat_deg, table.mag_lon_deg))
-    rows = np.flatnonzero(reach.across_rows(np.arange(len(ROW_LAT_DEG)), row).any(axis=1))
+    row, column = (
+        _distinct(each)[0] for each in nearest_node(table.mag_lat_deg, table.mag_lon_deg)
+    )
+    rows = np.flatnonzero(reach.across_rows(np.arange(ROWS), row).any(axis=1))
     felt = reach.along_rows(rows).sum(axis=0)
     columns = np.flatnonzero(felt[(np.arange(COLUMNS)[:, None] - column) % COLUMNS].any(axis=1))
     return Lattice(rows, columns, times_gps_s)
 
 
+def _distinct(numbers: Ints) -> tuple[Ints, Ints]:
+    """As `np.unique` with `return_inverse`, for small whole numbers and without sorting."""
+    occurs = np.bincount(numbers) > 0
+    return np.flatnonzero(occurs), (np.cumsum(occurs) - 1)[numbers]
+
+
+class _Tile(NamedTuple):
+    """Nodes that are summed together: few enough to feel only data near them, and fit the cache."""
+
+    rows: Ints
+    columns: Ints
+    slots: tuple[slice, slice]  # of those rows and columns in their lattice
+
+
+def _tiles(lattice: Lattice) -> list[_Tile]:
+    def runs(numbers: Ints, span: int) -> list[slice]:
+        return run_slices((numbers - numbers[:1]) // span)
+
+    return [
+        _Tile(lattice.rows[rows], lattice.columns[columns], (rows, columns))
+        for rows in runs(lattice.rows, _TILE_ROWS)
+        for columns in runs(lattice.columns, _TILE_COLUMNS)
+    ]
+
+
 class Binned:
-    """A table's rows placed at their nearest nodes, ready to be smoothed onto a lattice."""
+    """A table's windows placed at their nearest nodes, to be summed there or on `lattice`.
+
+    A quantity is an array with one value per window. The mass is the sum of the weights alone,
+    and so counts windows. A place is a row and column that has a window at any time.
+    """
 
     def __init__(self, table: RteciTable, lattice: Lattice) -> None:
-        row, column = nearest_node(table.mag_lat_deg, table.mag_lon_deg)
-        self._rows, row = np.unique(row, return_inverse=True)
-        self._columns, column = np.unique(column, return_inverse=True)
-        self._times_gps_s, window = np.unique(middles_gps_s(table), return_inverse=True)
-        self._shape = len(self._rows), len(self._times_gps_s), len(self._columns)
-        self._cells = np.ravel_multi_index((row, window, column), self._shape)
-        self._row, self._column = row, column
-        self._counts = self._by_cell(None)
-        self._apart = (self._columns[:, None] - lattice.columns) % COLUMNS
-        self._lattice = lattice
+        self._lattice, self._lattice_tiles = lattice, _tiles(lattice)
+        world_row, world_column = nearest_node(table.mag_lat_deg, table.mag_lon_deg)
+        (rows, row), (columns, column) = _distinct(world_row), _distinct(world_column)
+        middles = middles_gps_s(table)
+        times_gps_s = np.unique(middles)
+        time = np.searchsorted(times_gps_s, middles)
+        self.occupied = Lattice(rows, columns, times_gps_s)  # the least that holds every window
+        self.slots = row, time, column  # of each window, in `occupied`
 
-    def mass(self, kernel: Kernel) -> Singles:
-        """The summed weight of the rows at each node; shape (rows, times, columns)."""
-        return self._smooth(kernel, self._counts[None])[0]
+        places, self._place = _distinct(row * COLUMNS + world_column)
+        self._places = len(places)
+        cells, self._cell = _distinct(self._place * len(times_gps_s) + time)
+        self._cell_place, self._cell_time = np.divmod(cells, max(len(times_gps_s), 1))
+        self._counts = np.bincount(self._cell)
+
+        # The place at each occupied row and worldwide column. Where there is none it is a spare
+        # one, the last, which holds zeros.
+        place_at = np.full((len(rows), COLUMNS), self._places)
+        place_at.flat[places] = np.arange(self._places)
+        self._place_at = np.hstack([place_at, place_at])  # twice, so that a slice can cross 180°
+        is_place = place_at < self._places
+        self._rows: list[int] = rows.tolist()
+        self._westmost: list[int] = is_place.argmax(axis=1).tolist()
+        self._eastmost: list[int] = (COLUMNS - 1 - is_place[:, ::-1].argmax(axis=1)).tolist()
+        self._window_tiles = []
+        for tile in _tiles(self.occupied):
+            held = place_at[tile.slots[0], tile.columns]
+            if (filled := (held < self._places).any(axis=0)).any():
+                self._window_tiles.append((tile.rows, tile.columns[filled], held[:, filled]))
+
+    def mass(self, kernel: Kernel, times_gps_s: Floats | None = None) -> Singles:
+        """`Σ w` on the lattice, at its own times or those given; shape (rows, times, columns)."""
+        times_gps_s = self._lattice.times_gps_s if times_gps_s is None else times_gps_s
+        return self._on_lattice(kernel, self._in_time(kernel, (), times_gps_s))[0]
 
     def mass_and_sums(self, kernel: Kernel, *quantities: Floats) -> Singles:
-        """`mass`, stacked on the weighted sum of each quantity, which has one value per row."""
-        return self._smooth(kernel, np.array([self._counts, *map(self._by_cell, quantities)]))
+        """`Σ w` and each `Σ w x` on the lattice; shape (1 + quantities, rows, times, columns)."""
+        sums = self._in_time(kernel, quantities, self._lattice.times_gps_s)
+        return self._on_lattice(kernel, sums)
+
+    def at_windows(self, kernel: Kernel, *quantities: Floats) -> Singles:
+        """`mass_and_sums` at each window's own node and time; shape (1 + quantities, windows)."""
+        sums = self._in_time(kernel, quantities, self.occupied.times_gps_s)
+        result = np.empty_like(sums)
+        for rows, columns, places in self._window_tiles:
+            result[places] = self._in_space(kernel, sums, rows, columns)
+        _, count, times = sums.shape
+        first = self._place * (count * times) + self.slots[1]
+        return result.take(first + times * np.arange(count)[:, None])
 
     def mass_by_group(self, kernel: Kernel, group: Ints, groups: int, weights: Singles) -> Singles:
-        """Each group's weighted rows, summed in space alone; shape (rows, groups, columns)."""
-        shape = len(self._rows), groups, len(self._columns)
-        cells = np.ravel_multi_index((self._row, group, self._column), shape)
-        sums = np.bincount(cells, weights, math.prod(shape)).astype(np.float32)
-        return self._smooth_in_space(kernel, sums.reshape(1, *shape))[0]
+        """Each group's weighted windows, summed in space alone; shape (rows, groups, columns)."""
+        shape = self._places + 1, 1, groups
+        sums = np.bincount(self._place * groups + group, weights, math.prod(shape))
+        return self._on_lattice(kernel, sums.astype(np.float32).reshape(shape))[0]
 
-    def _by_cell(self, values: Floats | None) -> Singles:
-        sums = np.bincount(self._cells, values, math.prod(self._shape))
-        return sums.reshape(self._shape).astype(np.float32)
+    def _in_time(self, kernel: Kernel, quantities: tuple[Floats, ...], to_gps_s: Floats) -> Singles:
+        """Each place's sums over time; shape (places + 1, 1 + quantities, times)."""
+        places, count, times = self._places + 1, 1 + len(quantities), self.occupied.shape[1]
+        cells = np.zeros(places * count * times, np.float32)
+        first = self._cell_place * (count * times) + self._cell_time
+        cells[first] = self._counts
+        for slot, quantity in enumerate(quantities, 1):
+            cells[slot * times :][first] = np.bincount(self._cell, quantity)
+        weights = kernel.across_times(to_gps_s, self.occupied.times_gps_s)
+        sums = cells.reshape(places * count, times) @ weights.T
+        return sums.reshape(places, count, len(to_gps_s))
 
-    def _smooth(self, kernel: Kernel, sums: Singles) -> Singles:
-        in_time = kernel.across_times(self._lattice.times_gps_s, self._times_gps_s)
-        return self._smooth_in_space(kernel, in_time @ sums)
+    def _on_lattice(self, kernel: Kernel, sums: Singles) -> Singles:
+        (rows, _, columns), (_, count, times) = self._lattice.shape, sums.shape
+        result = np.empty((count, rows, times, columns), np.float32)
+        by_node = result.transpose(1, 3, 0, 2)
+        for tile in self._lattice_tiles:
+            by_node[tile.slots] = self._in_space(kernel, sums, tile.rows, tile.columns)
+        return result
 
-    def _smooth_in_space(self, kernel: Kernel, sums: Singles) -> Singles:
-        lattice, rows = self._lattice, len(self._lattice.rows)
-        count, from_rows, times, from_columns = sums.shape
-        sums = sums.reshape(count, from_rows, times * from_columns)
-        sums = kernel.across_rows(lattice.rows, self._rows) @ sums
-        along = np.take(kernel.along_rows(lattice.rows), self._apart, axis=1)
-        return sums.reshape(count, rows, times, from_columns) @ along
+    def _in_space(self, kernel: Kernel, sums: Singles, rows: Ints, columns: Ints) -> Singles:
+        """From the shape (places + 1, ...) to (rows, columns, ...), for one tile."""
+        shape = len(rows), len(columns), *sums.shape[1:]
+        weights = _weights(kernel.north_km, kernel.east_km)
+        near, west, width = self._felt(weights, rows, columns)
+        if width <= 0:
+            return np.zeros(shape, np.float32)
+        source = sums.take(self._place_at[near, west : west + width], axis=0)
+        north = weights.north[rows].take(self.occupied.rows[near], axis=1)
+        by_row = (north @ source.reshape(len(source), -1)).reshape(len(rows), width, -1)
+        east = weights.east[rows[:, None], west - columns, :width]
+        return (east @ by_row).reshape(shape)
+
+    def _felt(self, weights: _Weights, rows: Ints, columns: Ints) -> tuple[slice, int, int]:
+        """The data that a tile feels: occupied rows, the first column, and how many columns."""
+        south, north = int(rows[0]), int(rows[-1])
+        near = slice(
+            bisect_left(self._rows, south - weights.rows_felt),
+            bisect_right(self._rows, north + weights.rows_felt),
+        )
+        if near.start == near.stop:
+            return near, 0, 0
+        felt = max(weights.columns_felt[south : north + 1])
+        west, east = int(columns[0]) - felt, int(columns[-1]) + felt
+        westmost, eastmost = min(self._westmost[near]), max(self._eastmost[near])
+        if west >= 0 and east < COLUMNS:
+            west, east = max(west, westmost), min(east, eastmost)
+        elif east - west >= eastmost - westmost:  # across 180°, and no fewer than all with data
+            west, east = westmost, eastmost
+        return near, west % COLUMNS, east - west + 1

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,9 +31,17 @@ class Lattice:
     than cutting a box, serves separate networks and the antimeridian alike.
     """
 
-    rows: Ints
-    columns: Ints
-    times_gps_s: Floats
+    rows: Ints  # rising; row r lies at magnetic latitude -90° + r * LAT_STEP_DEG
+    columns: Ints  # rising; column c lies at magnetic longitude -180° + c * LON_STEP_DEG
+    times_gps_s: Floats  # rising
+
+    @classmethod
+    def enclosing(cls, mag_lat_deg: Floats, mag_lon_deg: Floats) -> Self:
+        """The rows and columns that `interpolate` reads for these points; it has no times."""
+        finite = np.isfinite(mag_lat_deg + mag_lon_deg)
+        rows, _ = _bracket((mag_lat_deg[finite] + 90) / LAT_STEP_DEG)
+        columns, _ = _bracket((mag_lon_deg[finite] + 180) / LON_STEP_DEG)
+        return cls(np.unique(rows[rows < ROWS]), np.unique(columns % COLUMNS), np.empty(0))
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -50,8 +58,10 @@ class Lattice:
 
     def padded(self, values: NDArray[Any]) -> NDArray[np.float32]:
         """`values` with a last row and column of NaN, which is where the slot -1 leads."""
-        widths = [(0, 1), (0, 0), (0, 1)] + [(0, 0)] * (values.ndim - 3)
-        return np.pad(values.astype(np.float32), widths, constant_values=np.nan)
+        rows, times, columns, *rest = values.shape
+        padded = np.full((rows + 1, times, columns + 1, *rest), np.nan, np.float32)
+        padded[:-1, :, :-1] = values
+        return padded
 
     def interpolate(
         self,
@@ -68,13 +78,14 @@ class Lattice:
         column, column_weight = _bracket((mag_lon_deg + 180) / LON_STEP_DEG)
         frames = len(self.times_gps_s)
         frame, frame_weight = _bracket(np.interp(time_gps_s, self.times_gps_s, np.arange(frames)))
-        corners = padded[
-            self.row_slot[row][:, None, None],
-            np.minimum(frame, frames - 1)[None, :, None],
-            self.column_slot[column % COLUMNS][None, None, :],
-        ]
-        weights = row_weight[:, None, None] * frame_weight[None, :, None] * column_weight
-        return (corners * weights[..., None]).sum(axis=(0, 1, 2))
+        rows, _, columns, depth = padded.shape
+        # Taken by one flat index, which is several times as fast as by three.
+        row = self.row_slot[row] % rows * (frames * columns)
+        frame = np.minimum(frame, frames - 1) * columns
+        column = self.column_slot[column % COLUMNS] % columns
+        corners = padded.reshape(-1, depth).take(row[:, None, None] + frame[:, None] + column, 0)
+        weights = row_weight[:, None, None] * frame_weight[:, None] * column_weight
+        return np.stack([(corners[..., k] * weights).sum(axis=(0, 1, 2)) for k in range(depth)], 1)
 
 
 def _slots(chosen: Ints, size: int) -> Ints:

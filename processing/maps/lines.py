@@ -5,18 +5,20 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from numpy.polynomial import polynomial
 
 from processing.arrays import Floats
 from processing.geometry.frames import wrap_longitude_deg
 from processing.geometry.magnetic import to_geographic
 from processing.levels import Level
-from processing.maps.profiles import SECTOR_DEG, SECTORS, Crossing, Profile
+from processing.maps.profiles import SECTOR_DEG, SECTORS, Crossing, Profile, polynomial_at
 
 _LARGEST_STEP_DEG = 8.0  # crossings further apart in latitude belong to different regions
 _SECTORS_PER_CUBIC = 7
 _SAMPLES_PER_SECTOR = 15
 _SMALLEST_VARIANCE = 1e-10  # (TECU/s)²; an exact fit must not get infinite weight
+_POWERS = np.vander(np.arange(float(_SECTORS_PER_CUBIC)), 4, increasing=True)
+# Up to four crossings are met exactly, whatever their weights.
+_THROUGH_ALL = [np.linalg.inv(_POWERS[:count, :count]) for count in range(1, 5)]
 
 Member = tuple[Profile, Crossing]
 
@@ -97,7 +99,7 @@ def _fit(run: list[Member], is_ring: bool, time_gps_s: float) -> Line:
     first, crossing = run[0]
     lat_deg = np.array([c.mag_lat_deg for _, c in run])
     variance = np.array([max(p.variance, _SMALLEST_VARIANCE) for p, _ in run])
-    along = np.linspace(-0.5, len(run) - 0.5, len(run) * _SAMPLES_PER_SECTOR + 1)
+    along = np.arange(len(run) * _SAMPLES_PER_SECTOR + 1) / _SAMPLES_PER_SECTOR - 0.5
     curve_deg = _blended_cubics(lat_deg, variance, along, is_ring)
     # The line may not stray where its sectors have no data.
     lowest_deg = min(p.min_mag_lat_deg for p, _ in run)
@@ -108,7 +110,7 @@ def _fit(run: list[Member], is_ring: bool, time_gps_s: float) -> Line:
         hemisphere=first.hemisphere,
         members=tuple(run),
         mag_lon_deg=first.centre_mag_lon_deg + along * SECTOR_DEG,
-        mag_lat_deg=np.clip(curve_deg, lowest_deg, highest_deg),
+        mag_lat_deg=np.minimum(np.maximum(curve_deg, lowest_deg), highest_deg),
         time_gps_s=time_gps_s,
     )
 
@@ -120,6 +122,8 @@ def _blended_cubics(lat_deg: Floats, variance: Floats, along: Floats, is_ring: b
     each sector. For a regional network these are all one and the same.
     """
     count = len(lat_deg)
+    if count <= _SECTORS_PER_CUBIC and not is_ring:
+        return _cubic(lat_deg, variance, along)
     width = min(count, _SECTORS_PER_CUBIC)
     curve_deg = np.zeros_like(along)
     cubics: dict[int, Floats] = {}
@@ -129,11 +133,20 @@ def _blended_cubics(lat_deg: Floats, variance: Floats, along: Floats, is_ring: b
             start = min(max(start, 0), count - width)
         if start not in cubics:
             used = np.arange(start, start + width) % count
-            weights = variance[used] ** -0.5  # polyfit squares them
-            fit = polynomial.polyfit(np.arange(width), lat_deg[used], min(3, width - 1), w=weights)
-            cubics[start] = polynomial.polyval(along - start, fit).astype(float)
+            cubics[start] = _cubic(lat_deg[used], variance[used], along - start)
         curve_deg += np.maximum(1 - np.abs(along - centre), 0) * cubics[start]
     return curve_deg
+
+
+def _cubic(lat_deg: Floats, variance: Floats, along: Floats) -> Floats:
+    """Through the latitudes of sectors 0, 1 and so on. Fewer than four lower its degree."""
+    count = len(lat_deg)
+    if count <= len(_THROUGH_ALL):
+        coefficients = _THROUGH_ALL[count - 1] @ lat_deg
+    else:
+        weights = variance**-0.5
+        coefficients = np.linalg.lstsq(_POWERS[:count] * weights[:, None], lat_deg * weights)[0]
+    return polynomial_at(along, coefficients.tolist())
 
 
 def _cut_at_antimeridian(points: list[list[float]]) -> list[list[list[float]]]:

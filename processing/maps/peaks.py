@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from processing.arrays import Floats
+from processing.arrays import Floats, Ints, run_starts
 from processing.constants import EARTH_RADIUS_KM
 from processing.indices.table import WINDOW_S, RteciTable
-from processing.levels import Level
+from processing.maps.estimate import station_numbers
 
 if TYPE_CHECKING:
     from scipy.spatial import KDTree
@@ -23,6 +23,7 @@ REACH_KM = 75.0
 _HELD_WINDOWS = 2
 
 _STEP_DEG, _LOG_STEP = 0.01, 0.001
+_MOST_PAIRS = 300_000  # up to here, trying every pair of point and peak costs less than a tree
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,12 +42,14 @@ class Peaks:
         user asks. A station that lags on a live map has its past shifted by `lags_s`, as the
         field there has, so that another station's file does not end the hold after a burst.
         """
-        codes, station = np.unique(table.station, return_inverse=True)
-        window = table.time_gps_s // WINDOW_S
+        values, window = table.rteci_30s_tecu_s, table.time_gps_s // WINDOW_S
+        placed = np.isfinite(table.ipp_lat_deg + table.ipp_lon_deg)
+        high = np.flatnonzero((values > table.settings.high_tecu_s) & placed)
+        if not len(high):
+            return cls(np.empty((0, 4), np.int32))
+        codes, station = station_numbers(table)
         newest = np.full(len(codes), -np.inf)
         np.maximum.at(newest, station, window)
-        placed = np.isfinite(table.ipp_lat_deg + table.ipp_lon_deg)
-        high = np.flatnonzero((table.level == Level.HIGH) & placed)
         held = high[window[high] == newest[station[high]]]
         row = np.concatenate([high, np.tile(held, _HELD_WINDOWS)])
         later = np.repeat(np.arange(_HELD_WINDOWS + 1), [len(high)] + [len(held)] * _HELD_WINDOWS)
@@ -57,18 +60,32 @@ class Peaks:
             window[row] + later,
             np.rint(table.ipp_lat_deg[row] / _STEP_DEG),
             np.rint(table.ipp_lon_deg[row] / _STEP_DEG),
-            np.ceil(np.log(table.rteci_30s_tecu_s[row] / table.settings.high_tecu_s) / _LOG_STEP),
+            np.ceil(np.log(values[row] / table.settings.high_tecu_s) / _LOG_STEP),
         )
         rows = np.column_stack(columns).astype(np.int32)
         rows = rows[rows[:, 0] >= start_gps_s // WINDOW_S]
-        return cls(np.unique(rows, axis=0))  # sorted, so that the order of the table is no matter
+        rows = rows[np.lexsort(rows.T[::-1])]  # so that the order of the table is no matter
+        return cls(rows[run_starts(*rows.T)])
+
+    @cached_property
+    def _points_km(self) -> Floats:
+        window = self.rows[:, 0] - self.rows[0, 0]
+        return _points_km(window, *(self.rows[:, 1:3].T * _STEP_DEG))
 
     @cached_property
     def _tree(self) -> "KDTree":
         from scipy.spatial import KDTree
 
-        window, lat_deg, lon_deg = self.rows[:, 0], *(self.rows[:, 1:3].T * _STEP_DEG)
-        return KDTree(_points_km(window, lat_deg, lon_deg))
+        return KDTree(self._points_km)
+
+    def _nearest(self, points_km: Floats) -> tuple[Floats, Ints]:
+        """The distance in km from each point to its nearest peak, if in reach, and that peak."""
+        peaks_km = self._points_km
+        if len(points_km) * len(peaks_km) > _MOST_PAIRS:
+            return self._tree.query(points_km, distance_upper_bound=REACH_KM)
+        # |a - b|², less the |a|² that all of a point's pairs share.
+        peak = ((peaks_km**2).sum(axis=1) - 2 * points_km @ peaks_km.T).argmin(axis=1)
+        return np.linalg.norm(points_km - peaks_km[peak], axis=1), peak
 
     def excess(self, lat_deg: Floats, lon_deg: Floats, time_gps_s: Floats) -> Floats:
         """The least log(RTECI / high threshold) at each point; -inf out of every peak's reach.
@@ -79,9 +96,9 @@ class Peaks:
         window = time_gps_s // WINDOW_S
         asked = np.isin(window, np.unique(self.rows[:, 0])) & np.isfinite(lat_deg + lon_deg)
         if asked.any():
-            points_km = _points_km(window[asked], lat_deg[asked], lon_deg[asked])
-            apart_km, peak = self._tree.query(points_km, distance_upper_bound=REACH_KM)
-            near = np.isfinite(apart_km)
+            points_km = _points_km(window[asked] - self.rows[0, 0], lat_deg[asked], lon_deg[asked])
+            apart_km, peak = self._nearest(points_km)
+            near = apart_km < REACH_KM
             values = np.full(len(near), -np.inf)
             steps = self.rows[peak[near], 3] * (1 - (apart_km[near] / REACH_KM) ** 2)
             values[near] = np.maximum(steps, 1) * _LOG_STEP

@@ -1,13 +1,14 @@
 """Latitude profiles: a cubic of RTECI against magnetic latitude in each sector (El-Gizawy 2003)."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
-from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike
 
-from processing.arrays import Bools, Floats, Ints, run_slices
+from processing.arrays import Bools, Floats, Ints, run_starts
 from processing.indices.table import RteciTable
 from processing.levels import Level, RteciSettings
 
@@ -62,7 +63,7 @@ class Profile:
     def rteci_tecu_s(self, mag_lat_deg: ArrayLike) -> Floats:
         """The cubic, never below zero, and NaN outside the latitudes with data."""
         lat_deg = np.asarray(mag_lat_deg, dtype=float)
-        values = polynomial.polyval(lat_deg - self.centre_mag_lat_deg, self.coefficients)
+        values = polynomial_at(lat_deg - self.centre_mag_lat_deg, self.coefficients)
         inside = (lat_deg >= self.min_mag_lat_deg) & (lat_deg <= self.max_mag_lat_deg)
         return np.where(inside, np.maximum(values, 0.0), np.nan)
 
@@ -91,110 +92,154 @@ class Profile:
         return cls(**{**fields, **nested})
 
 
+def polynomial_at(x: Floats, coefficients: Sequence[float]) -> Floats:
+    """By Horner's rule, from coefficients by rising power. NumPy's own is slow to call."""
+    values = np.full(x.shape, coefficients[-1])
+    for coefficient in coefficients[-2::-1]:
+        values = values * x + coefficient
+    return values
+
+
 def sector_of(mag_lon_deg: Floats) -> Ints:
     return np.floor((mag_lon_deg + 180) / SECTOR_DEG).astype(np.intp) % SECTORS
 
 
 def fit_profiles(table: RteciTable) -> list[Profile]:
     """A profile for each sector and each stretch of latitudes in it that has data."""
-    # Sorting by value too makes the sums, and so the result, independent of the order of rows.
-    order = np.lexsort((table.rteci_30s_tecu_s, table.mag_lat_deg))
-    lat_deg, values = table.mag_lat_deg[order], table.rteci_30s_tecu_s[order]
-    sectors = sector_of(table.mag_lon_deg[order])
-    profiles = []
-    for sector in np.unique(sectors).tolist():
-        rows = np.flatnonzero(sectors == sector)
-        for stretch in _stretches(rows, lat_deg):
-            for part in _without_quiet_tails(stretch, lat_deg, values, table.settings):
-                profiles.append(_fit(sector, lat_deg[part], values[part], table.settings))
-    return profiles
+    lat_deg, values, settings = table.mag_lat_deg, table.rteci_30s_tecu_s, table.settings
+    order = lat_deg.argsort()
+    if (lat_deg[order[1:]] == lat_deg[order[:-1]]).any():
+        # Sorting by value too makes the sums, and so the result, independent of the order of rows.
+        order = np.lexsort((values, lat_deg))
+    sectors = sector_of(table.mag_lon_deg).astype(np.int8)
+    order = order[sectors[order].argsort(kind="stable")]
+    lat_deg, values, sectors = lat_deg[order], values[order], sectors[order]
+
+    # A few points beyond a gap are strays, and in no profile.
+    clusters = _runs(sectors, lat_deg, _STRAY_GAP_DEG)
+    sizes = np.diff(clusters)
+    kept = np.repeat(sizes >= _FEWEST_POINTS, sizes)
+    lat_deg, values, sectors = lat_deg[kept], values[kept], sectors[kept]
+    return [
+        _fit(int(sectors[part.start]), lat_deg[part], values[part], settings)
+        for first, end in pairwise(_runs(sectors, lat_deg, _NETWORK_GAP_DEG))
+        for zone in _zones(slice(first, end), lat_deg)
+        for part in _without_quiet_tails(zone, lat_deg, values, settings)
+    ]
 
 
-def _split_at_gaps(rows: Ints, lat_deg: Floats, gap_deg: float) -> list[Ints]:
-    return np.split(rows, np.flatnonzero(np.diff(lat_deg[rows]) > gap_deg) + 1)
+def _runs(sectors: Ints, lat_deg: Floats, gap_deg: float) -> list[int]:
+    """Where the sorted rows start, break at a new sector or a gap in latitude, and end."""
+    starts = run_starts(sectors)
+    starts[1:] |= lat_deg[1:] - lat_deg[:-1] > gap_deg
+    return [*starts.nonzero()[0].tolist(), len(sectors)]
 
 
-def _stretches(rows: Ints, lat_deg: Floats) -> list[Ints]:
-    """The rows, sorted by latitude, that are fitted together; stray ones are in none."""
-    clusters = _split_at_gaps(rows, lat_deg, _STRAY_GAP_DEG)
-    kept = [cluster for cluster in clusters if len(cluster) >= _FEWEST_POINTS]
-    if not kept:
-        return []
-    stretches = []
-    for network in _split_at_gaps(np.concatenate(kept), lat_deg, _NETWORK_GAP_DEG):
-        too_wide = np.ptp(lat_deg[network]) > _WIDEST_SPAN_DEG
-        cuts_deg = [-_ZONE_EDGE_DEG, 0.0, _ZONE_EDGE_DEG] if too_wide else []
-        stretches += np.split(network, np.searchsorted(lat_deg[network], cuts_deg))
-    return [stretch for stretch in stretches if len(stretch) >= _FEWEST_POINTS]
+def _cut(rows: slice, offsets: list[int]) -> list[slice]:
+    edges = [rows.start, *(rows.start + offset for offset in offsets), rows.stop]
+    return [slice(first, end) for first, end in pairwise(edges)]
+
+
+def _zones(rows: slice, lat_deg: Floats) -> list[slice]:
+    """The rows, cut at the equator and between the zones if they span too much for one cubic."""
+    if lat_deg[rows.stop - 1] - lat_deg[rows.start] <= _WIDEST_SPAN_DEG:
+        return [rows]
+    cuts = lat_deg[rows].searchsorted([-_ZONE_EDGE_DEG, 0.0, _ZONE_EDGE_DEG]).tolist()
+    return [zone for zone in _cut(rows, cuts) if zone.stop - zone.start >= _FEWEST_POINTS]
 
 
 def _without_quiet_tails(
-    rows: Ints, lat_deg: Floats, values: Floats, settings: RteciSettings
-) -> list[Ints]:
+    rows: slice, lat_deg: Floats, values: Floats, settings: RteciSettings
+) -> list[slice]:
     """The disturbed band with its flanks, and any long quiet stretch on either side of it.
 
     One cubic through a long level stretch and a bell puts the bell's foot degrees too far out.
     """
-    degrees, of_row = np.unique(np.rint(lat_deg[rows]), return_inverse=True)
-    means = np.bincount(of_row, values[rows]) / np.bincount(of_row)
-    active_deg = degrees[means > settings.moderate_tecu_s]
-    if not len(active_deg):
+    lat_deg = lat_deg[rows]
+    degrees = np.rint(lat_deg).astype(np.intp)
+    lowest = int(degrees[0])
+    degrees -= lowest
+    means = np.bincount(degrees, values[rows]) / np.maximum(np.bincount(degrees), 1)
+    active = (means > settings.moderate_tecu_s).nonzero()[0].tolist()
+    if not active:
         return [rows]
-    limits_deg = active_deg[0] - _FLANK_DEG, active_deg[-1] + _FLANK_DEG
-    first, last = np.searchsorted(lat_deg[rows], limits_deg).tolist()
+    limits_deg = lowest + active[0] - _FLANK_DEG, lowest + active[-1] + _FLANK_DEG
+    first, last = lat_deg.searchsorted(limits_deg).tolist()
     cuts = [
         cut
-        for cut, tail in ((first, rows[:first]), (last, rows[last:]))
-        if min(len(tail), last - first) >= _FEWEST_POINTS and np.ptp(lat_deg[tail]) > _FLANK_DEG
+        for cut, tail_deg in ((first, lat_deg[:first]), (last, lat_deg[last:]))
+        if min(len(tail_deg), last - first) >= _FEWEST_POINTS
+        and tail_deg[-1] - tail_deg[0] > _FLANK_DEG
     ]
-    return np.split(rows, cuts)
+    return _cut(rows, cuts)
 
 
 def _fit(sector: int, lat_deg: Floats, values: Floats, settings: RteciSettings) -> Profile:
+    """Least squares, at the highest degree that the points bear out. `lat_deg` is sorted."""
     low_deg, high_deg = float(lat_deg[0]), float(lat_deg[-1])
-    offset_deg = lat_deg - (low_deg + high_deg) / 2
-    distinct = len(np.unique(lat_deg.round(2)))
+    half_deg = (high_deg - low_deg) / 2
+    hundredths = np.rint(lat_deg * 100)
+    distinct = 1 + int(np.count_nonzero(hundredths[1:] != hundredths[:-1]))
     degree = min(3, distinct - 1, int((high_deg - low_deg) / _SPAN_PER_DEGREE_DEG))
+    # On a scale from -1 to 1 the normal equations are well conditioned, and serve every degree.
+    powers = _powers((lat_deg - (low_deg + high_deg) / 2) / (half_deg or 1.0))
+    normal, right = powers @ powers.T, powers @ values
     is_active = values > settings.moderate_tecu_s
-    for tried in range(degree, -1, -1):
-        coefficients = polynomial.polyfit(offset_deg, values, tried).astype(float)
-        curve = polynomial.polyval(offset_deg, coefficients)
+    for terms in range(degree + 1, 0, -1):
+        scaled = np.linalg.solve(normal[:terms, :terms], right[:terms])
+        curve = scaled @ powers[:terms]
         if _borne_out(curve > settings.moderate_tecu_s, is_active):
             break
+    residuals = values - curve
     return Profile(
         sector=sector,
         min_mag_lat_deg=low_deg,
         max_mag_lat_deg=high_deg,
-        coefficients=tuple(coefficients.tolist()),
-        variance=float(np.mean((values - curve) ** 2)),
+        coefficients=tuple(each / half_deg**power for power, each in enumerate(scaled.tolist())),
+        variance=float(residuals @ residuals) / len(values),
         points=len(values),
-        crossings=_crossings(coefficients, low_deg, high_deg, settings),
+        crossings=_crossings(scaled @ _SAMPLED_POWERS[:terms], low_deg, high_deg, settings),
     )
+
+
+def _powers(x: Floats) -> Floats:
+    """1, x, x² and x³; shape (4, n)."""
+    powers = np.empty((4, len(x)))
+    powers[0], powers[1], powers[2] = 1.0, x, x * x
+    powers[3] = powers[2] * x
+    return powers
+
+
+# Sampling, unlike root finding, is safe when the leading coefficients are rounding noise.
+_SAMPLED_POWERS = _powers(np.linspace(-1, 1, 201))
+
+
+def _changes(flags: Bools) -> list[int]:
+    """The places after which `flags` changes."""
+    return (flags[1:] != flags[:-1]).nonzero()[0].tolist()
 
 
 def _borne_out(said_active: Bools, is_active: Bools) -> bool:
     """False if the curve swings into a region that hardly any of the points there agree with."""
-    regions = run_slices(said_active)
+    agrees = said_active == is_active
     return all(
-        np.mean(said_active[rows] == is_active[rows]) >= _LEAST_AGREEMENT for rows in regions
+        np.count_nonzero(agrees[before + 1 : last + 1]) / (last - before) >= _LEAST_AGREEMENT
+        for before, last in pairwise([-1, *_changes(said_active), len(agrees) - 1])
     )
 
 
 def _crossings(
-    coefficients: Floats, low_deg: float, high_deg: float, settings: RteciSettings
+    curve: Floats, low_deg: float, high_deg: float, settings: RteciSettings
 ) -> tuple[Crossing, ...]:
-    centre_deg, half_deg = (low_deg + high_deg) / 2, (high_deg - low_deg) / 2
-    # Sampling, unlike root finding, is safe when the leading coefficients are rounding noise.
-    offset_deg = np.linspace(-half_deg, half_deg, 201)
-    curve = polynomial.polyval(offset_deg, coefficients)
+    """Of a curve in TECU/s that is sampled evenly from `low_deg` to `high_deg`."""
+    step_deg = (high_deg - low_deg) / (len(curve) - 1)
     found = []
     for level in (Level.MODERATE, Level.HIGH):
-        excess = curve - threshold_tecu_s(level, settings)
-        for i in np.flatnonzero(np.diff(excess > 0)):
-            before, after = excess[i : i + 2]
-            step_deg = offset_deg[i + 1] - offset_deg[i]
-            lat_deg = float(centre_deg + offset_deg[i] + step_deg * before / (before - after))
-            rises_to_pole = (after > before) == (centre_deg >= 0)
+        threshold = threshold_tecu_s(level, settings)
+        for i in _changes(curve > threshold):
+            before, after = curve[i : i + 2].tolist()
+            lat_deg = low_deg + step_deg * (i + (threshold - before) / (after - before))
+            rises_to_pole = (after > before) == (low_deg + high_deg >= 0)
             found.append(Crossing(level, EQUATORWARD if rises_to_pole else POLEWARD, lat_deg))
     return tuple(sorted(found, key=lambda crossing: abs(crossing.mag_lat_deg)))
 

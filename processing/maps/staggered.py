@@ -12,7 +12,7 @@ import numpy as np
 
 from processing.arrays import Floats, Ints
 from processing.indices.table import WINDOW_S, RteciTable
-from processing.maps.estimate import middles_gps_s
+from processing.maps.estimate import middles_gps_s, station_numbers
 from processing.maps.kernels import Binned, Kernel, Singles
 
 # In deciding whose time a place keeps, data that is older by this counts 1/e as much.
@@ -62,7 +62,7 @@ class Stagger:
         """
         ends_gps_s, untils_gps_s = self._groups.T
         slots = {tuple(group): slot for slot, group in enumerate(self._groups.tolist())}
-        codes, station = np.unique(table.station, return_inverse=True)
+        codes, station = station_numbers(table)
         group = np.array([slots.get(self._terms.get(code, ()), -1) for code in codes], int)[station]
         age_s = np.append(ends_gps_s, 0)[group] - middles_gps_s(table)
         weights = reach.across_times(np.zeros(1), age_s)[0] * (group >= 0)
