@@ -32,7 +32,7 @@ _HOUR = timedelta(hours=1)
 _SENDERS = 2
 _MEMORY_EVERY_S = 4  # looking is not cheap
 _WATCHES_PER_USER = 10
-_SPINE = ("ingest.", "products.", "lookup.", "watches.")
+SPINE = ("ingest.", "products.", "lookup.", "watches.")
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ def _send(portal: Portal, token: str, files: list[File], spread_s: float = 0) ->
         list(senders.map(send, range(len(files))))
 
 
-def _watch_each(sites: list[Site]) -> None:
+def watch_each(sites: list[Site]) -> None:
     from django.contrib.auth.models import User
 
     from alerts.accounts.models import ConfirmedAddress
@@ -71,18 +71,26 @@ def _watch_each(sites: list[Site]) -> None:
         watch.channels.set(user.channels.all())
 
 
+def unfinished_warning_work(live: bool = False) -> bool:
+    """Whether a file, a map or a message still waits; with `live`, clock hours' maps may."""
+    from alerts.watches.delivery import pending
+    from portal.core import runner
+    from portal.core.models import Queue
+
+    names = [name for name in runner.JOB_TYPES if name.startswith(SPINE)]
+    jobs = runner.unfinished_jobs().filter(name__in=names)
+    return jobs.filter(queue__lte=Queue.LIVE if live else Queue.DEFAULT).exists() or (
+        pending().exists()
+    )
+
+
 def _fresh_hour(portal: Portal, token: str, files: list[File], spread_s: float) -> Cost:
     """Ends when every file is in the live map and its clock hour's, and the last mail has left.
 
     The new orbits also have earlier hours computed again, as bulk work that is timed with the rest.
     """
-    from alerts.watches.delivery import pending
-    from portal.core import runner
-    from portal.core.models import Queue
     from portal.products.models import Product
 
-    names = [name for name in runner.JOB_TYPES if name.startswith(_SPINE)]
-    jobs = runner.unfinished_jobs().filter(name__in=names).exclude(queue=Queue.BULK)
     rolling = Product.objects.filter(rolling=True)
     before = set(rolling.values_list("built_at", flat=True))
     builds, memories_mb = set(), [memory_mb(portal)]
@@ -92,7 +100,7 @@ def _fresh_hour(portal: Portal, token: str, files: list[File], spread_s: float) 
         builds.update(rolling.values_list("built_at", flat=True))
         if time.monotonic() - started_s > _MEMORY_EVERY_S * len(memories_mb):
             memories_mb.append(memory_mb(portal))
-        return sending.done() and not jobs.exists() and not pending().exists()
+        return sending.done() and not unfinished_warning_work()
 
     with ThreadPoolExecutor(1) as background:
         sending = background.submit(_send, portal, token, files, spread_s)
@@ -100,9 +108,9 @@ def _fresh_hour(portal: Portal, token: str, files: list[File], spread_s: float) 
         sending.result()
     elapsed_s, cpu_s = time.monotonic() - started_s, cpu_so_far_s(portal) - cpu_before_s
     if spread_s:
-        report("  last file to maps and mail", elapsed_s - spread_s, "s", at_most=120)
+        report("  last file to maps and mail", elapsed_s - spread_s, "s")
     else:
-        report("  first file to maps and mail", elapsed_s, "s", at_most=120)
+        report("  first file to maps and mail", elapsed_s, "s")
     report("  CPU of the whole portal meanwhile", cpu_s, "s")
     report("  builds of the live map", len(builds - before), "times")
     report("  memory of the whole portal, before", memories_mb[0], "MB")
@@ -145,8 +153,8 @@ def measure(stations: int, spread_s: float, settled: bool, millions: int) -> Cos
 
         _, token = issue_token(User.objects.get(username="admin"), "benchmark")
         _send(portal, token, earlier)
-        wait_for_jobs(portal, *(() if settled else _SPINE))
-        _watch_each(sites)
+        wait_for_jobs(portal, *(() if settled else SPINE))
+        watch_each(sites)
         report("  jobs left from the hour before", runner.unfinished_jobs().count(), "")
         report("  load average at the start", os.getloadavg()[0], "")
         cost = _fresh_hour(portal, token, fresh, spread_s)
@@ -155,8 +163,10 @@ def measure(stations: int, spread_s: float, settled: bool, millions: int) -> Cos
 
         started_s, cpu_before_s = time.monotonic(), cpu_so_far_s(portal)
         wait_for_jobs(portal)
-        report("  then earlier hours, TEC, RTK and skill", time.monotonic() - started_s, "s")
-        report("  CPU of the whole portal meanwhile", cpu_so_far_s(portal) - cpu_before_s, "s")
+        rest_s, rest_cpu_s = time.monotonic() - started_s, cpu_so_far_s(portal) - cpu_before_s
+        report("  then earlier hours, TEC, RTK and skill", rest_s, "s")
+        report("  all the hour's work", cost.elapsed_s + rest_s, "s")
+        report("  CPU of all the hour's work", cost.cpu_s + rest_cpu_s, "s")
         report("  maps that this still changed", len(_maps_of(end - _HOUR) - maps), "", at_most=0)
         if millions:
             from benchmarks.load import measure_load

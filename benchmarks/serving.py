@@ -4,9 +4,12 @@ import gzip
 import os
 import tempfile
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
+from multiprocessing import get_context
 from pathlib import Path
 
 import hatanaka
@@ -19,6 +22,8 @@ from tests.support.portal import Portal, descendants
 from tests.support.storms import as_if_real
 
 File = tuple[str, bytes]
+
+_BATCH = 50
 
 
 @contextmanager
@@ -47,6 +52,15 @@ def archive_files(sites: Sequence[Site], start: datetime, end: datetime) -> list
     They lose their mark, since a simulated network raises no alert. Keep them to a throw-away
     portal.
     """
+    batches = [sites[first : first + _BATCH] for first in range(0, len(sites), _BATCH)]
+    if len(batches) < 3:
+        return _packed_files(start, end, sites)
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as processes:
+        made = list(processes.map(partial(_packed_files, start, end), batches))
+    return list(dict(file for batch in made for file in batch).items())
+
+
+def _packed_files(start: datetime, end: datetime, sites: Sequence[Site]) -> list[File]:
     simulation = replace(storm(sites), systems="GREC")
     packed = []
     for file in simulation.files(from_datetime(start), from_datetime(end)):

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from portal import environment
+from portal.services import memory
 from portal.services.errors import ServiceError
 from portal.services.probes import first_line
 
@@ -22,8 +23,10 @@ def set_up_django() -> None:
     from django.core.exceptions import ImproperlyConfigured
 
     os.environ["DJANGO_SETTINGS_MODULE"] = "portal.settings"
+    memory.reuse_freed_arrays()
     try:
-        django.setup()
+        with memory.lasting_objects():
+            django.setup()
     except ImproperlyConfigured as error:
         if "GDAL" in str(error) or "GEOS" in str(error):
             raise ServiceError(

@@ -3,7 +3,6 @@
 from collections import deque
 from dataclasses import dataclass, field
 
-from django.db.models import Max
 from django.utils.translation import gettext
 
 from portal.harvest.support import lacks_orbit_source
@@ -66,7 +65,8 @@ class Yield:
         hours = StationHour.objects.filter(
             station__network=stream.network_id, station__code=stream.station
         )
-        data_end = hours.aggregate(end=Max("data_end"))["end"]
+        newest_first = hours.exclude(data_end=None).order_by("-hour")
+        data_end = newest_first.values_list("data_end", flat=True).first()
         files = DataFile.objects.in_bulk([pk for pk, *_ in self._pieces])
         for pk, start_gps_s, stored_gps_s in self._pieces:
             is_read = pk in files and files[pk].status not in ("queued", "failed")
