@@ -16,12 +16,11 @@ from alerts.watches.models import Alert
 from portal.cli.folders import expand
 from portal.demo import replay
 from portal.demo.arrivals import Conditions, schedule
+from portal.demo.files import show_files
 from portal.demo.recording import read_recording
 from portal.demo.storm import run_storm
 from portal.harvest.presets import apply_preset
-from portal.ingest.importing import import_file
 from portal.ingest.models import DataFile
-from portal.ingest.receiving import default_network
 from processing.errors import InputError
 from processing.geometry.timescale import from_datetime
 from processing.indices.table import WINDOW_S
@@ -33,11 +32,8 @@ def prepare(mode: str, paths: Sequence[Path], preset: str | None) -> None:
         apply_preset(preset)
     if mode == "demo" and not paths:
         run_storm()
-    for path in expand(paths):
-        try:
-            import_file(default_network(), path)
-        except InputError as error:
-            print(f"ionowatch: {error}", file=sys.stderr)
+    if paths:
+        show_files(expand(paths))
 
 
 def run_replay(

@@ -9,6 +9,7 @@ from django.utils.translation import gettext as _
 
 from alerts.lookup.answers import last_window
 from alerts.lookup.questions import Scope
+from alerts.lookup.verdicts import evidence_for
 from portal.core import clock
 from portal.core.maps import bounds_around, render_map
 from portal.core.templatetags.ionowatch import iso
@@ -16,6 +17,9 @@ from portal.products.models import Product
 from portal.products.situation import allowed_age_s, data_age_s, newest_product
 from portal.stations.models import Station
 from portal.stations.selection import candidate_networks
+from portal.structures import moving
+from processing.geometry.pierce import great_circle_km
+from processing.geometry.timescale import from_datetime
 
 Context = dict[str, Any]
 
@@ -30,9 +34,11 @@ def scene(
     """The map, and under `drawn` what its script needs. `choices` ask for this page again."""
     networks = candidate_networks(request)
     placed = Station.objects.filter(network__in=networks, excluded=False, position__isnull=False)
-    rows = placed.values_list("code", "position")
-    stations = [(code, round(at.y, 3), round(at.x, 3)) for code, at in rows if at]
-    places = [(lat_deg, lon_deg) for _code, lat_deg, lon_deg in stations]
+    rows = [row for row in placed.values_list("code", "position", "network") if row[1]]
+    stations = [(code, round(at.y, 3), round(at.x, 3)) for code, at, _network in rows]
+    # Each simulation is a world of its own, so one view of them all would show none.
+    framed = {each.pk for each in networks if not each.simulated or each == networks[0]}
+    places = [(round(at.y, 3), round(at.x, 3)) for _code, at, network in rows if network in framed]
     here = (found["lat_deg"], found["lon_deg"]) if found else None
     if found and here:
         places = [here] if found["level"] != "unknown" else [here, *places]
@@ -50,9 +56,21 @@ def scene(
         asked = {name: text for name, text in choices.items() if name not in ("lat", "lon")}
         drawn["ground"] = asked | {"time": iso(scope.time), "use": scope.use}
         drawn["stops"] = _stops(scope, "time" in choices)
+        if found and found["arrivals"]:
+            drawn["movers"] = _movers(scope, found["lat_deg"], found["lon_deg"])
     bounds = bounds_around(places, margin_deg=_AROUND_PLACE_DEG)
     label = _("Map of the level on the ground. Choose a place on it, or use the search box.")
     return {"map": render_map(request, "lookup", bounds, label), "drawn": drawn}
+
+
+def _movers(scope: Scope, lat_deg: float, lon_deg: float) -> list[Context]:
+    """The outlines of those that could reach the place."""
+    time_gps_s = from_datetime(scope.time)
+    return [
+        moving.feature(each, time_gps_s)
+        for each in moving.under_way(evidence_for(scope), time_gps_s)
+        if great_circle_km(lat_deg, lon_deg, each.lat_deg, each.lon_deg) <= each.reach_km
+    ]
 
 
 def newest_data(scope: Scope) -> Context:

@@ -1,4 +1,4 @@
-from django.core.validators import MaxValueValidator
+from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
 from alerts.watches.models import Watch
@@ -73,6 +73,17 @@ class Morning(models.Model):
     watch = models.OneToOneField(Watch, models.CASCADE, primary_key=True, related_name="morning")
     hour = models.PositiveSmallIntegerField(
         validators=[MaxValueValidator(23)], help_text="By the clock at the place."
+    )
+    work_from = models.PositiveSmallIntegerField(
+        default=7, validators=[MaxValueValidator(23)], help_text="The local hour when work starts."
+    )
+    work_until = models.PositiveSmallIntegerField(
+        default=17, validators=[MaxValueValidator(24)], help_text="The local hour when it ends."
+    )
+    work_hours = models.PositiveSmallIntegerField(
+        default=3,
+        validators=[MinValueValidator(1), MaxValueValidator(24)],
+        help_text="How many hours in a row the job needs.",
     )
     sent_on = models.DateField(null=True)
 

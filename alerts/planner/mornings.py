@@ -51,15 +51,18 @@ def send(watch_id: int) -> None:
     if not (morning := mornings.first()) or not (day := _due_on(morning, now)):
         return
     with speaking_to(morning.watch.user):
-        alert = _alert(morning.watch, now)
+        alert = _alert(morning.watch, working_day(morning), now)
     channels = morning.watch.channels.filter(enabled=True)
     Delivery.objects.bulk_create(Delivery(alert=alert, channel=each) for each in channels)
     morning.sent_on = day
     morning.save(update_fields=["sent_on"])
 
 
-def _alert(watch: Watch, now: datetime) -> Alert:
-    hours = WorkingDay()
+def working_day(morning: Morning) -> WorkingDay:
+    return WorkingDay(morning.work_from, morning.work_until, morning.work_hours)
+
+
+def _alert(watch: Watch, hours: WorkingDay, now: datetime) -> Alert:
     assert watch.lat is not None
     assert watch.lon is not None
     question = Question(

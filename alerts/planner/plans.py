@@ -1,7 +1,8 @@
 """The plan for one place and use, for the API, the page, the calendar and the message."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 from math import isfinite
 from typing import Any
@@ -45,19 +46,23 @@ class WorkingDay:
 
     @classmethod
     def read(cls, request: AnyRequest) -> "WorkingDay":
+        return cls().changed_by(request.GET)
+
+    def changed_by(self, typed: Mapping[str, Any]) -> "WorkingDay":
+        """What is blank or left out stays as it is."""
         given = {}
         for name, least, most in (
             ("work_from", 0, 23),
             ("work_until", 0, 24),
             ("work_hours", 1, 24),
         ):
-            if text := request.GET.get(name, "").strip():
+            if text := typed.get(name, "").strip():
                 found = re.fullmatch(r"([0-9]{1,2})(:00)?", text)
                 if not found or not least <= int(found[1]) <= most:
                     message = _("%(name)s must be a whole hour from %(least)d to %(most)d.")
                     raise InputError(message % {"name": name, "least": least, "most": most})
                 given[name] = int(found[1])
-        return cls(**given)
+        return replace(self, **given)
 
     def shift_of(self, local: datetime) -> date | None:
         """The day on which the shift began that holds all of the hour from `local`."""

@@ -11,4 +11,5 @@ pages = [
 api = [
     path("lookup/plan/", routes.Plan.as_view(), name="lookup-plan"),
     path("lookup/plan/skill/", routes.Skill.as_view(), name="lookup-plan-skill"),
+    path("watches/<int:pk>/morning/", routes.MorningMessage.as_view(), name="watch-morning"),
 ]

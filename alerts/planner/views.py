@@ -1,5 +1,6 @@
 """The plan's page, its calendar, and the choice of morning messages."""
 
+from contextlib import suppress
 from dataclasses import replace
 from itertools import groupby
 from typing import Any
@@ -7,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 from django.contrib import messages
 from django.contrib.auth.decorators import login_required
-from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBadRequest
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBadRequest, QueryDict
 from django.shortcuts import redirect, render
 from django.utils.translation import gettext as _
 from django.views.decorators.cache import cache_control, never_cache
@@ -23,6 +24,7 @@ from alerts.planner import wording
 from alerts.planner.calendars import calendar
 from alerts.planner.links import page_link, query_of
 from alerts.planner.models import Morning
+from alerts.planner.mornings import working_day
 from alerts.planner.plans import WorkingDay, plan_for
 from alerts.watches.models import Watch
 from portal.core.renderers import SIMULATED_HEADER
@@ -98,21 +100,24 @@ def mornings(request: HttpRequest) -> HttpResponse:
     own = Watch.objects.filter(user=user_of(request), lat__isnull=False)
     watches, error = list(own.select_related("morning").prefetch_related("channels")), None
     if request.method == "POST":
-        chosen, hour = request.POST.get("watch"), request.POST.get("hour")
+        chosen = request.POST.get("watch")
         if not (watch := next((each for each in watches if str(each.pk) == chosen), None)):
             raise Http404
-        if hour in ("", *_HOURS):
-            if hour:
-                Morning.objects.update_or_create(watch=watch, defaults={"hour": int(hour)})
-            else:
-                Morning.objects.filter(watch=watch).delete()
+        try:
+            _choose(watch, request.POST)
+        except InputError as refusal:
+            error = refusal
+        else:
             messages.success(request, _("Saved."))
             return redirect("plan-mornings")
-        error = _("Choose a whole hour from 0 to 23. Nothing was changed.")
+    offered = WorkingDay()
+    with suppress(InputError):  # the plan's page passes its working day on
+        offered = WorkingDay.read(request)
     rows = [
         {
             "watch": watch,
             "hour": str(watch.morning.hour) if hasattr(watch, "morning") else "",
+            "work": _working_day(watch, offered),
             "is_heard": watch.active and any(each.enabled for each in watch.channels.all()),
         }
         for watch in watches
@@ -120,3 +125,17 @@ def mornings(request: HttpRequest) -> HttpResponse:
     has_real = Network.objects.filter(simulated=False).exists()
     context = {"rows": rows, "hours": _HOURS, "error": error, "has_real": has_real}
     return render(request, "planner/mornings.html", context, status=400 if error else 200)
+
+
+def _working_day(watch: Watch, otherwise: WorkingDay) -> WorkingDay:
+    return working_day(watch.morning) if hasattr(watch, "morning") else otherwise
+
+
+def _choose(watch: Watch, typed: QueryDict) -> None:
+    if (hour := typed.get("hour")) not in ("", *_HOURS):
+        raise InputError(_("Choose a whole hour from 0 to 23. Nothing was changed."))
+    if hour:
+        day = _working_day(watch, WorkingDay()).changed_by(typed)
+        Morning.objects.update_or_create(watch=watch, defaults={"hour": int(hour), **vars(day)})
+    else:
+        Morning.objects.filter(watch=watch).delete()

@@ -44,7 +44,7 @@ def coming(
 def _matters(mover: Mover, watch: Watch) -> bool:
     shape = SHAPES[mover.shape]
     is_enough = watch.threshold < Level.HIGH or mover.strength >= shape.high_from
-    return watch.use in shape.harms and is_enough
+    return watch.arrivals and watch.use in shape.harms and is_enough
 
 
 def untold(watches: Sequence[Watch], due: dict[int, list[Arrival]], now: datetime) -> list[Alert]:

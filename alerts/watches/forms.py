@@ -72,6 +72,14 @@ class WatchForm(forms.ModelForm):
         ],
         widget=forms.RadioSelect,
     )
+    # Not a check box, whose absence from a form that does not know it would mean "no".
+    arrivals = forms.NullBooleanField(
+        required=False,
+        label=_("Bubbles, walls and waves on their way"),
+        widget=forms.RadioSelect(
+            choices=[(True, _("Tell me ahead")), (False, _("Only warn me of the level"))]
+        ),
+    )
     systems = forms.MultipleChoiceField(
         label=_("Constellations that I use"),
         choices=list(SYSTEM_NAMES.items()),
@@ -95,17 +103,21 @@ class WatchForm(forms.ModelForm):
         fields = [
             *("name", "lat", "lon", "baseline", "level", "systems", "channels"),
             *("quiet_from", "quiet_until", "time_zone", "active"),
-            *("use", "base_km", "correction_age_s"),
+            *("use", "base_km", "correction_age_s", "arrivals"),
         ]
 
     def __init__(self, data: Any, watch: Watch, for_baseline: bool, initial: dict[str, Any]):
         super().__init__(data, instance=watch, initial={"systems": list(watch.systems), **initial})
         self.fields["channels"].queryset = Channel.objects.filter(user=watch.user)  # type: ignore[attr-defined]
-        of_place = "lat", "lon", "systems", "use", "base_km", "correction_age_s"
+        of_place = "lat", "lon", "systems", "use", "base_km", "correction_age_s", "arrivals"
         for name in of_place if for_baseline else ("baseline",):
             del self.fields[name]
         if not watch.pk:
             del self.fields["active"]
+
+    def clean_arrivals(self) -> bool:
+        chosen = self.cleaned_data["arrivals"]
+        return self.instance.arrivals if chosen is None else chosen
 
     def clean_systems(self) -> str:
         return "".join(letter for letter in SYSTEM_NAMES if letter in self.cleaned_data["systems"])

@@ -90,6 +90,9 @@ class Watch(models.Model):
     correction_age_s = models.FloatField(
         null=True, blank=True, validators=_up_to(OLDEST_CORRECTION_S)
     )
+    arrivals = models.BooleanField(
+        default=True, help_text="Whether to tell of bubbles, walls and waves on their way."
+    )
     quiet_from = models.TimeField(null=True, blank=True)
     quiet_until = models.TimeField(null=True, blank=True)
     time_zone = models.CharField(

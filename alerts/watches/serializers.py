@@ -74,6 +74,9 @@ class WatchSerializer(serializers.ModelSerializer):
         help_text="A new watch gets all your enabled channels if this is left out.",
     )
     active = serializers.BooleanField(default=True)
+    arrivals = serializers.BooleanField(
+        default=True, help_text="Whether to tell of bubbles, walls and waves on their way."
+    )
     geometry = serializers.SerializerMethodField()
     now = serializers.SerializerMethodField()
     simulated = serializers.BooleanField(read_only=True)
@@ -83,7 +86,7 @@ class WatchSerializer(serializers.ModelSerializer):
         fields = [
             *("id", "name", "lat", "lon", "geometry", "baseline", "level", "systems"),
             *("quiet_from", "quiet_until", "time_zone", "channels", "active", "now", "simulated"),
-            *("use", "base_km", "correction_age_s"),
+            *("use", "base_km", "correction_age_s", "arrivals"),
         ]
 
     @extend_schema_field(_POINT)

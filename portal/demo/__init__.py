@@ -1,1 +1,1 @@
-"""The simulated storm that a portal shows when it has no data."""
+"""What `ionowatch demo` shows: a simulated storm and bubbles, the user's files, or a replay."""

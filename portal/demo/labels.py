@@ -1,18 +1,22 @@
 """Marks all that a replaying portal serves, so that a past storm is never taken for today's."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from django.conf import settings
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 
 from portal.core import clock
+from portal.demo import tour
 
 REPLAY_HEADER = "X-Ionowatch-Replay"
 
 
-def page_context(_request: HttpRequest) -> dict[str, Any]:
-    return {"replay_time": clock.now()} if settings.REPLAY_CLOCK else {}
+def page_context(request: HttpRequest) -> dict[str, Any]:
+    if settings.REPLAY_CLOCK:
+        return {"replay_time": clock.now()}
+    return {"demo_tour": partial(tour.stops, request)}
 
 
 class ReplayMiddleware:

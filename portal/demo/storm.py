@@ -1,4 +1,4 @@
-"""Plays twelve simulated stations, whose RINEX files enter the portal as any others do."""
+"""Plays the simulated stations, whose RINEX files enter the portal as any others do."""
 
 import logging
 import time
@@ -11,6 +11,7 @@ from django.db.models import Max
 from portal.core import clock
 from portal.core.jobs import queue_for
 from portal.core.storage import StorageUnavailableError
+from portal.demo import tropics
 from portal.ingest.models import DataFile, Dataset
 from portal.ingest.reading import delete_file
 from portal.ingest.receiving import receive
@@ -19,7 +20,7 @@ from portal.stations.models import Network
 from processing.errors import InputError
 from processing.geometry.timescale import from_datetime, to_datetime
 from processing.indices.table import WINDOW_S
-from processing.simulation import DEMO_SITES, storm
+from processing.simulation import DEMO_SITES, Simulation, storm
 
 logger = logging.getLogger(__name__)
 
@@ -46,30 +47,54 @@ def run_storm() -> None:
 
 
 def storm_network() -> Network:
-    described = {"name": "Simulated storm over North America", "simulated": True}
-    network, _ = Network.objects.get_or_create(slug=SLUG, defaults=described)
+    return _network(SLUG, "Simulated storm over North America")
+
+
+def _network(slug: str, name: str) -> Network:
+    described = {"name": name, "simulated": True}
+    network, _ = Network.objects.get_or_create(slug=slug, defaults=described)
     if not network.simulated:
-        raise InputError(f"the network {SLUG} holds real data; rename it to run the demonstration")
+        raise InputError(f"the network {slug} holds real data; rename it to run the demonstration")
     return network
 
 
 def advance(network: Network, end: datetime, patience_s: float = 0) -> None:
-    """Adds the files from the last ones up to `end`, and drops those that have grown old."""
-    measured = Dataset.objects.filter(station__network=network, end__gte=end - _HISTORY)
-    last = measured.aggregate(end=Max("end"))["end"]
-    start = _window_start(last + timedelta(seconds=30)) if last else clock.hour_of(end - _HISTORY)
+    """Adds the files from the last ones up to `end`, and drops those that have grown old.
+
+    The storm's first map comes before all else, and the bubbles before the storm's history.
+    """
+    sky, start = storm(DEMO_SITES), _resuming(network, end, _HISTORY)
     recent = max(start, clock.hour_of(end - _FIRST))
-    if recent < end:
-        _deliver(network, recent, end)
+    _deliver(network, sky, recent, end)
     if start < recent:
         wait_until(network.products.filter(end__gte=end).exists, patience_s)
-        _deliver(network, start, recent)
+    advance_bubbles(end)
+    _deliver(network, sky, start, recent)
+    _forget(network, end)
+
+
+def advance_bubbles(end: datetime) -> None:
+    """They have a network of their own, so the storm's maps and scores owe them nothing."""
+    network = _network(tropics.SLUG, "Simulated plasma bubbles around the equator")
+    _deliver(network, tropics.simulation(), _resuming(network, end, _FIRST), end)
+    _forget(network, end)
+
+
+def _resuming(network: Network, end: datetime, longest: timedelta) -> datetime:
+    measured = Dataset.objects.filter(station__network=network, end__gte=end - longest)
+    last = measured.aggregate(end=Max("end"))["end"]
+    return _window_start(last + timedelta(seconds=30)) if last else clock.hour_of(end - longest)
+
+
+def _forget(network: Network, end: datetime) -> None:
     for file in network.files.filter(received_at__lt=end - _KEPT):
         delete_file(file)
 
 
-def _deliver(network: Network, start: datetime, end: datetime) -> None:
-    files = list(storm(DEMO_SITES).files(from_datetime(start), from_datetime(end)))
+def _deliver(network: Network, sky: Simulation, start: datetime, end: datetime) -> None:
+    if start >= end:
+        return
+    files = list(sky.files(from_datetime(start), from_datetime(end)))
     # All stations at once, so that no map is made from half of them.
     with transaction.atomic():
         for name, content in files:

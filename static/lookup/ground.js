@@ -1,10 +1,11 @@
-/* The ground map: the levels for one kind of work, the stations, and the user's place. */
+/* The ground map: the levels for one kind of work, the stations, what is on its way, and the user's place. */
 "use strict";
 
 class GroundMap {
   constructor(map, stations) {
     this.map = map;
     this.drawn = L.layerGroup().addTo(map);
+    this.movers = L.layerGroup().addTo(map);
     for (const [code, ...at] of stations) Ionowatch.stationMarker(at, code, false).addTo(map);
   }
 
@@ -27,10 +28,11 @@ class GroundMap {
   }
 
   /** The place's own mark has the very level of its verdict. */
-  draw(features, place, level) {
+  draw(features, { place, level, movers = [] }) {
     document.getElementById("ground-failed").hidden = features !== null;
     this.drawn.clearLayers();
     Ionowatch.levelAreasAmidUnknown(features ?? []).addTo(this.drawn);
+    Structures.drawMovers(this.movers, movers);
     if (!place) return;
     const still = { interactive: false, keyboard: false };
     const ring = { radius: 13, color: Ionowatch.colour("ink"), weight: 2, fillColor: Ionowatch.colour("card"), fillOpacity: 1 };

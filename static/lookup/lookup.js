@@ -52,7 +52,7 @@ Ionowatch.onMap("lookup", (map) => {
       if (mine !== latest) return true;
       [drawn, heardAt, isLost] = [fresh, askedAt, false];
       swap(page);
-      ground.draw(features, drawn.place, drawn.level);
+      ground.draw(features, drawn);
       if (box !== ground.box()) drawGround();
       if (!wanted && !playback) stops = drawn.stops;
       return true;
@@ -71,7 +71,7 @@ Ionowatch.onMap("lookup", (map) => {
   async function drawGround() {
     const [shown, box] = [drawn, ground.box()];
     const features = await ground.fetch(shown);
-    if (shown === drawn && box === ground.box() && !isLost) ground.draw(features, shown.place, shown.level);
+    if (shown === drawn && box === ground.box() && !isLost) ground.draw(features, shown);
   }
 
   function turnUnknown() {
@@ -80,7 +80,7 @@ Ionowatch.onMap("lookup", (map) => {
       part("verdict").replaceWith(part("lost").content.cloneNode(true));
       document.title = part("verdict").dataset.title;
       document.body.classList.add("lost");
-      ground.draw([], drawn.place, "unknown");
+      ground.draw([], { place: drawn.place, level: "unknown" });
     }
     const [age, text] = [part("verdict").querySelector("[data-age]"), Ionowatch.duration((Date.now() - heardAt) / 1000)];
     if (age && age.textContent !== text) age.textContent = text;
@@ -139,7 +139,7 @@ Ionowatch.onMap("lookup", (map) => {
   addEventListener("online", () => !wanted && part("verdict") && load());
   setInterval(tick, 2000);
   setSlider();
-  ground.draw([], drawn.place, drawn.level);
+  ground.draw([], drawn);
   drawGround();
   tick();
 });

@@ -19,6 +19,7 @@ from django.utils.http import urlsafe_base64_encode
 from alerts.accounts import links
 from alerts.accounts.models import ConfirmedAddress, OutboxMail
 from alerts.accounts.tokens import issue_token
+from alerts.planner.models import Morning
 from alerts.watches import editing
 from alerts.watches.channels import mail
 from alerts.watches.models import Alert, Bulletin, Channel, Delivery, Watch
@@ -142,6 +143,7 @@ def _private_rows(names, user, baseline):
     on_baseline = Watch(user=user, name=name, baseline=baseline)
     for watch in (place, on_baseline):
         editing.save_watch(watch, [channel])
+    Morning.objects.create(watch=place, hour=5)
     alert = Alert.objects.create(
         user=user, watch=place, kind="warning", level=2, name=name, lat=50.5, lon=4.5, data_end=NOW
     )

@@ -7,6 +7,7 @@ from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from threading import Thread
 
+import numpy as np
 import pytest
 
 from alerts.planner import archive, conditions, mornings
@@ -15,11 +16,15 @@ from alerts.watches import delivery
 from alerts.watches.channels import webhook
 from alerts.watches.models import Alert, Channel, Watch
 from portal.core import clock
+from portal.demo.tour import PLAN_PLACE
 from portal.geomagnetic.models import IndexValue
 from portal.products.models import Product
 from portal.stations.models import Network
 from processing.geometry.timescale import from_datetime
 from processing.planning import scoring
+from processing.planning.drivers import Drivers
+from processing.planning.model import prior
+from processing.planning.plan import best_run, chances
 from processing.simulation import THESIS_SITES, storm
 from tests.support.evidence import ask, feed
 from tests.support.inboxes import web_server
@@ -206,6 +211,50 @@ def test_a_morning_message_goes_once_through_the_watchs_channel(client, admin_us
     assert "Best hours for PPP" in client.get(watch.get_absolute_url()).text
     choose({"watch": watch.pk, "hour": ""})
     assert not Morning.objects.exists()
+
+
+def test_a_morning_message_has_its_own_working_day_by_page_and_api(client, admin_user):
+    Network.objects.update(simulated=False)
+    watch = Watch.objects.create(user=admin_user, name="Pit", lat=DUBO[0], lon=DUBO[1], use="ppp")
+    client.force_login(admin_user)
+    route, night = f"/api/v1/watches/{watch.pk}/morning/", {"work_from": 22, "work_until": 5}
+    put = partial(client.put, route, content_type="application/json")
+    assert client.get(route).status_code == 404
+    for bad in ({}, {"hour": 24}, {"hour": 6, "work_hours": 0}, {"hour": 6, "work_from": -1}):
+        assert put(bad).status_code == 400
+    assert put({"hour": 5}).json().items() >= {"work_from": 7, "work_until": 17}.items()
+
+    choose = partial(client.post, "/lookup/plan/mornings/")
+    assert choose({"watch": watch.pk, "hour": "6", "work_until": "25"}).status_code == 400
+    choose({"watch": watch.pk, "hour": "6", **night})
+    client.patch(route, {"work_hours": 2}, "application/json")
+    assert 'value="22"' in client.get("/lookup/plan/mornings/").text
+    mornings.send(watch.pk)
+    told = Alert.objects.get().verdict
+    assert told["days"] == plan(client, DUBO, use="ppp", work_hours=2, **night)["days"]
+    assert told["days"] != plan(client, DUBO, use="ppp")["days"]
+    assert told["url"].endswith("work_from=22&work_until=5&work_hours=2")
+    assert client.get(route).json()["sent_on"] == "2024-03-20"
+
+    assert client.delete(route).status_code == 204
+    Watch.objects.update(lat=None, lon=None)
+    assert "needs a place" in put({"hour": 6}).text
+    assert not Morning.objects.exists()
+
+
+def test_whenever_the_demonstration_starts_its_plan_avoids_the_oval():
+    """It has eight hours of data and the prior. The page offers PPP from 07 to 17."""
+    record, hours_gps_s = oval_record(32), from_datetime(START) + 3600 * np.arange(104.0)
+    strength = np.array([oval_strength(PLAN_PLACE, each) for each in hours_gps_s])
+    day, local_h = np.divmod(np.arange(104) - 6, 24)
+    for first in range(8, 32):
+        ahead = slice(first, first + 72)
+        known = record.select(np.isin(record.time_gps_s, hours_gps_s[first - 8 : first]))
+        chance = chances(prior(), known, Drivers(), PLAN_PLACE, "ppp", hours_gps_s[ahead])
+        for each in (1, 2):
+            working = ((day == each) & (local_h >= 7) & (local_h < 17))[ahead]
+            best = best_run(chance, np.full(72, np.nan), working, 3)
+            assert strength[ahead][best].max() < 0.005 < strength[ahead][working].max()
 
 
 def test_space_weather_is_fetched_only_on_request_and_changes_no_plan(client, settings, tmp_path):

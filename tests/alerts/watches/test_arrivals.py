@@ -1,11 +1,12 @@
 """Bubbles, walls and waves reach the lookup, the map and a watch while data is still arriving."""
 
+import re
 from datetime import UTC, datetime, timedelta
 
 from django.contrib.gis.geos import Point, Polygon
 
 from alerts.watches import wording
-from alerts.watches.models import Alert
+from alerts.watches.models import Alert, Watch
 from portal.rtk.models import Wall
 from portal.rtk.signals import walls_updated
 from processing.geometry.timescale import from_datetime
@@ -28,6 +29,7 @@ def deliver(network, sky, start, end):
 
 def test_a_bubble_is_announced_well_before_it_arrives(client, post, time, mailoutbox):
     post("watches", name="Site", lat=BELEM[0], lon=BELEM[1], use="rtk")
+    post("watches", name="Opted out", lat=BELEM[0], lon=BELEM[1], use="rtk", arrivals=False)
     post("watches", name="Behind it", lat=BELEM[0], lon=BELEM[1] - 7)
     network = make_network()
     sky = Simulation(dense_sites(1, *BELEM), (Background(30), BUBBLE), systems="GE")
@@ -85,3 +87,17 @@ def test_waves_and_a_wall_are_told_to_those_they_harm(client, post, time):
     wall = next(each for each in ask(client, (45.5, 4.5))["arrivals"] if each["kind"] == "wall")
     assert wall["time"] == "2023-02-15T12:23:00Z"  # 500 km at 250 m/s
     assert sorted(each.name for each in told.all()) == ["Boat", "Rover", "Rover"]
+
+
+def test_a_watch_tells_of_arrivals_until_its_owner_says_otherwise(client, user):
+    place = {"name": "Site", "lat": -2, "lon": -48, "level": "high"}
+    made = client.post("/api/v1/watches/", place).json()  # a form body, as curl sends
+    assert made["arrivals"] is True
+    edit = f"/alerts/watches/{made['id']}/edit/"
+    for sent, kept in ((None, True), (False, False), (None, False), (True, True)):
+        chosen = {} if sent is None else {"arrivals": sent}
+        form = place | chosen | {"systems": "G", "time_zone": "UTC", "active": "on"}
+        page = client.post(edit, form, follow=True).text
+        assert Watch.objects.get().arrivals is kept
+        assert ("does not tell of what is on its way" in page) is not kept
+        assert re.search(rf'name="arrivals" value="{kept}"[^>]* checked', client.get(edit).text)

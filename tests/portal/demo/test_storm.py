@@ -12,6 +12,7 @@ from tests.support.storms import HOUR, START, small_storm
 @pytest.mark.django_db
 def test_the_storm_stays_current_and_forgets_its_past(monkeypatch):
     monkeypatch.setattr(storm, "storm", lambda _sites: small_storm())
+    monkeypatch.setattr(storm, "advance_bubbles", lambda _end: None)
     monkeypatch.setattr(storm, "_HISTORY", 3 * HOUR)
     network = storm.storm_network()
     for end in (START, START + timedelta(minutes=5), START + timedelta(minutes=5)):
