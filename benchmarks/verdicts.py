@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
+from alerts.proof.from_files import summary
 from benchmarks.measure import cpu_s, real_data, report
 from portal.cli import position_proof
 from portal.cli.batch import open_batch
@@ -51,7 +52,7 @@ def scores(dgps: str | None = None) -> None:
             truths = position_proof.gather_truth(batch, tables, USES, (), None)
             survey = position_proof.survey_of(batch, DEFAULT_SETTINGS)
             found += position_proof.run_trials(batch, survey, truths, ALL_SYSTEMS)
-    position_proof.print_summary(position_proof.summary(found))
+    position_proof.print_summary(summary(found))
 
 
 def reach() -> None:

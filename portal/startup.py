@@ -13,13 +13,13 @@ from django.utils import timezone
 from alerts.accounts.links import site_link
 from alerts.watches import rehearsal, wording
 from alerts.watches.models import Alert
-from portal.cli.folders import expand
 from portal.demo import replay
 from portal.demo.arrivals import Conditions, schedule
 from portal.demo.files import show_files
 from portal.demo.recording import read_recording
 from portal.demo.storm import run_storm
 from portal.harvest.presets import apply_preset
+from portal.ingest.folders import expand
 from portal.ingest.models import DataFile
 from processing.errors import InputError
 from processing.geometry.timescale import from_datetime

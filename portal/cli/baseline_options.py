@@ -9,12 +9,10 @@ import click
 import numpy as np
 
 from portal.cli import options, output
-from portal.cli.inputs import Station
 from processing.baselines.reports import Columns
 from processing.baselines.settings import DEFAULT_ALERT_MM_KM, DEFAULT_BASELINE_SETTINGS
 from processing.errors import InputError
 from processing.geometry.orbits import Orbits
-from processing.observations import Observations
 from processing.tec.signals import check_systems
 
 
@@ -61,13 +59,6 @@ def shared_options(command: Callable[..., None]) -> Callable[..., None]:
     for option in reversed(_OPTIONS):
         command = option(command)
     return command
-
-
-def load_observations(station: Station) -> Observations:
-    data = station.load()
-    if not isinstance(data, Observations):
-        raise InputError(f"{data.source}: a monitor's file holds no phases, which a baseline needs")
-    return data
 
 
 def require_orbits(orbits: Orbits, path: Path) -> Orbits:

@@ -1,6 +1,5 @@
 """A file command's run: every file read once on all cores, then work done station by station."""
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -12,30 +11,25 @@ from typing import Any
 import click
 
 from portal.cli import output
-from portal.cli.folders import expand
-from portal.cli.inputs import Piece, Station, group_by_station, read_file
 from portal.cli.options import Positions
-from portal.cli.parallel import run_all
+from portal.core.parallel import run_all
+from portal.ingest.folders import expand
+from portal.ingest.station_files import (
+    Piece,
+    Station,
+    Stretch,
+    Work,
+    group_by_station,
+    orbits_in_file,
+    read_file,
+    require_one_world,
+    stretches_of,
+    work_on,
+)
 from processing.content import Content
 from processing.errors import InputError, MissingOrbitsError, MissingPositionError
 from processing.formats.geomagnetic import GeomagneticIndices
-from processing.formats.reading import read_all
 from processing.geometry.orbits import Orbits, load_orbits
-from processing.geometry.timescale import DAY_S
-from processing.station import StationData
-
-_STRETCH_S = 4 * DAY_S  # longer runs of one station are worked on in stretches, to bound memory
-
-Work = Callable[[StationData, Orbits], Any]
-
-
-@dataclass(frozen=True)
-class Stretch:
-    """The part of a station's data that one call of the work answers for."""
-
-    station: Station
-    start_gps_s: float
-    end_gps_s: float
 
 
 @dataclass
@@ -53,6 +47,14 @@ class Batch:
         output.say(_with_advice(error))
         self.failures += 1
 
+    def each(self, work: Callable[[Any], Any], items: Sequence[Any], what: str) -> Iterator[Any]:
+        """`work(item)` for each item, on all cores, going on past those that fail."""
+        for result in output.progress(run_all(work, items, self.jobs), len(items), what):
+            if isinstance(result, InputError):
+                self.fail(result)
+            else:
+                yield result
+
     def map(self, work: Work, margin_s: float = 0.0) -> Iterator[tuple[Stretch, Any]]:
         """`work(data, orbits)` for each station, on all cores, going on past those that fail.
 
@@ -60,8 +62,8 @@ class Batch:
         of data on either side, and the caller keeps the results that lie within the stretch.
         `work` must be a module-level function, or a `functools.partial` of one.
         """
-        stretches = [part for station in self.stations for part in _stretches(station)]
-        results = run_all(partial(_work_on, work, self.orbits, margin_s), stretches, self.jobs)
+        stretches = [part for station in self.stations for part in stretches_of(station)]
+        results = run_all(partial(work_on, work, self.orbits, margin_s), stretches, self.jobs)
         told = output.progress(results, len(stretches), "processing")
         for stretch, result in zip(stretches, told, strict=True):
             if isinstance(result, InputError):
@@ -110,7 +112,7 @@ def open_batch(
         if not pieces and not batch.failures:
             raise InputError(f"{files[0]}: holds neither observations nor monitor data")
 
-        _require_one_world([*pieces, *orbit_contents])
+        require_one_world([*pieces, *orbit_contents])
         batch.orbits = Orbits(orbit_contents)
         batch.stations = group_by_station(pieces)
         if not batch.stations:
@@ -137,7 +139,7 @@ def _read_nav(nav: Sequence[Path]) -> list[Content]:
 
 def _orbits_in_folder(folder: Path) -> list[Content]:
     contents: list[Content] = []
-    for result in run_all(_orbits_in_file, expand([folder]), None):
+    for result in run_all(orbits_in_file, expand([folder]), None):
         if isinstance(result, InputError):
             output.say(f"warning: {result}")
         else:
@@ -145,19 +147,6 @@ def _orbits_in_folder(folder: Path) -> list[Content]:
     if not contents:
         raise InputError(f"{folder}: the folder holds no navigation or SP3 file")
     return contents
-
-
-def _orbits_in_file(path: Path) -> tuple[Content, ...]:
-    # Observations among the orbits are of no use here, so next to nothing of them is kept.
-    return Orbits(read_all(path, tec_interval_s=DAY_S)).contents
-
-
-def _require_one_world(inputs: Sequence[Piece | Content]) -> None:
-    by_world = {item.simulated: item.source for item in inputs}
-    if len(by_world) > 1:
-        raise InputError(
-            f"{by_world[True]}: simulated data cannot be mixed with real data ({by_world[False]})"
-        )
 
 
 def _place(stations: list[Station], positions: Positions) -> None:
@@ -168,21 +157,6 @@ def _place(stations: list[Station], positions: Positions) -> None:
         raise InputError(f"--position names {min(unknown)}, but the files hold {', '.join(codes)}")
     for station in stations:
         station.xyz_m = positions.get(station.code) or positions.get("") or station.xyz_m
-
-
-def _stretches(station: Station) -> list[Stretch]:
-    origin_gps_s = station.pieces[0].span_gps_s[0] // DAY_S * DAY_S
-    numbers: set[int] = set()
-    for piece in station.pieces:
-        first, last = (math.floor((t - origin_gps_s) / _STRETCH_S) for t in piece.span_gps_s)
-        numbers.update(range(first, last + 1))
-    starts_gps_s = [origin_gps_s + number * _STRETCH_S for number in sorted(numbers)]
-    return [Stretch(station, start, start + _STRETCH_S) for start in starts_gps_s]
-
-
-def _work_on(work: Work, orbits: Orbits, margin_s: float, stretch: Stretch) -> Any:
-    data = stretch.station.load(stretch.start_gps_s - margin_s, stretch.end_gps_s + margin_s)
-    return work(data, orbits)
 
 
 def _with_advice(error: InputError) -> str:

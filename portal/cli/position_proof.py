@@ -9,23 +9,19 @@ from typing import Any
 import click
 import numpy as np
 
+from alerts.proof.from_files import baseline_ends, baseline_part, read_truth, rtklib_runs, solve
 from portal.cli import output
 from portal.cli.batch import Batch
-from portal.cli.inputs import Station
-from portal.cli.parallel import run_all
-from portal.cli.position_truth import days_of, read_truth, solve_truth
-from processing.baselines.proposal import propose_baselines
+from portal.core.parallel import run_all
+from portal.ingest.station_files import days_of
 from processing.errors import InputError
-from processing.geometry.orbits import Orbits
 from processing.geometry.timescale import DAY_S
 from processing.levels import RteciSettings, level_labels
-from processing.observations import Observations
-from processing.positions.scores import Score
 from processing.positions.truth import USES, Truth
 from processing.site import station_code
 from processing.tec.series import LOOKBACK_S
 from processing.verdicts.proof import Trial, trials
-from processing.verdicts.survey import BaselinePart, StationPart, Survey
+from processing.verdicts.survey import StationPart, Survey
 
 _TITLES = {
     "bad_told_quiet": "bad told quiet",
@@ -46,16 +42,19 @@ def gather_truth(
     codes = [station_code(name) for name in named]
     if paths:
         tables = []
-        for result in run_all(partial(read_truth, uses=uses, base_km=base_km), paths, 1):
+        results = run_all(partial(read_truth, uses=uses, base_km=base_km), paths, 1)
+        for path, result in zip(paths, results, strict=True):
             if isinstance(result, InputError):
                 batch.fail(result)
             else:
-                tables.append(result)
+                output.warn(path.name, result[1])
+                tables.append(result[0])
     else:
         present = [station.code for station in batch.stations]
         if absent := set(codes) - set(present):
             raise InputError(f"no files of the station {min(absent)}: only {', '.join(present)}")
-        tables = solve_truth(batch, codes or present, uses)
+        runs = rtklib_runs(batch.stations, codes or present)
+        tables = list(batch.each(partial(solve, batch.orbits, uses), runs, "running RTKLIB"))
     truth = Truth.concatenate([Truth.from_columns(), *tables])
     truth = truth.select(np.isin(truth.station, codes) | (not codes))
     days_gps_s = [day for station in batch.stations for day in days_of(station)]
@@ -91,29 +90,15 @@ def survey_of(batch: Batch, settings: RteciSettings) -> Survey:
     if not stations:
         raise click.exceptions.Exit(1)  # each station has told its cause
 
-    measured = {part.site.code for part in stations}
-    phases = {
-        station.code: station
-        for station in batch.stations
-        if station.code in measured and station.pieces[0].kind == Observations.kind
-    }
-    pairs = propose_baselines({code: each.xyz_m for code, each in phases.items() if each.xyz_m})
-    ends = [(phases[reference], phases[rover]) for reference, rover in pairs]
-    results = run_all(partial(_baseline, batch.orbits), ends, batch.jobs)
+    ends = baseline_ends(batch.stations, stations)
+    results = run_all(partial(baseline_part, batch.orbits), ends, batch.jobs)
     baselines = []
-    for pair, result in zip(pairs, output.progress(results, len(pairs), "baselines"), strict=True):
+    for pair, result in zip(ends, output.progress(results, len(ends), "baselines"), strict=True):
         if isinstance(result, InputError):
-            output.warn("–".join(pair), [f"no baseline: {result}"])
+            output.warn("–".join(end.code for end in pair), [f"no baseline: {result}"])
         else:
             baselines.append(result)
     return Survey(batch.orbits, stations, baselines)
-
-
-def _baseline(orbits: Orbits, ends: tuple[Station, Station]) -> BaselinePart:
-    reference, rover = (station.load() for station in ends)
-    assert isinstance(reference, Observations)
-    assert isinstance(rover, Observations)
-    return BaselinePart.of(reference, rover, orbits)
 
 
 def run_trials(batch: Batch, survey: Survey, truths: list[Truth], systems: str) -> list[Trial]:
@@ -124,22 +109,6 @@ def run_trials(batch: Batch, survey: Survey, truths: list[Truth], systems: str) 
             raise result
         found += result
     return sorted(found, key=lambda trial: (trial.left_out, USES.index(trial.use)))
-
-
-def summary(found: list[Trial]) -> dict[str, Any]:
-    """Scores by use with all the evidence, the same with the station left out, and each trial's."""
-    totals: dict[bool, dict[str, Score]] = {False: {}, True: {}}
-    receivers = []
-    for trial in found:
-        by_use, score = totals[trial.left_out], trial.score()
-        by_use[trial.use] = by_use.get(trial.use, Score()) + score
-        named = {"station": str(trial.truth.station[0]), "base": str(trial.truth.base[0]) or None}
-        receivers.append(named | {"use": trial.use, "left_out": trial.left_out} | score.to_dict())
-    return {
-        "uses": {use: score.to_dict() for use, score in totals[False].items()},
-        "left_out": {use: score.to_dict() for use, score in totals[True].items()},
-        "receivers": receivers,
-    }
 
 
 def print_summary(scores: dict[str, Any]) -> None:

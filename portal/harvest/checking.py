@@ -1,6 +1,7 @@
 """Tries a source as the harvester would, stores no file, and says what is wrong."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 
 from django.utils import timezone
@@ -27,6 +28,14 @@ def check_source(source: Source, time: datetime | None = None) -> tuple[str, str
     result = "".join(filter(str.isprintable, result))[:1000]
     source.note(checked_at=timezone.now(), check_state=state, check_result=result)
     return state, result
+
+
+def has_fault(sources: Sequence[Source], states: Sequence[str]) -> bool:
+    """One has failed, or none of a network's sources of some product had a file."""
+    by_product: dict[tuple[int, str], set[str]] = defaultdict(set)
+    for source, state in zip(sources, states, strict=True):
+        by_product[source.network_id, source.product].add(state)
+    return any(FAILED in own or (EMPTY in own and OK not in own) for own in by_product.values())
 
 
 def _verdict(source: Source, time: datetime | None) -> tuple[str, str]:

@@ -12,6 +12,7 @@ from portal.harvest.archives.archive import Archive
 from portal.harvest.archives.base import Download, FetchError, UnavailableError
 from portal.harvest.archives.catalogue import GRADED_PRODUCTS, Preset, presets
 from portal.harvest.archives.paths import DAY, expand
+from portal.ingest.support_files import named_days
 from processing.errors import InputError
 from processing.formats.reading import read
 from processing.geometry.timescale import HOUR_S, from_datetime
@@ -54,6 +55,19 @@ def download_support_files(
             causes = "; ".join(downloader.causes(product)) or "no archive has it"
             problems.append(f"could not download {product} for {day:%Y-%m-%d}: {causes}")
     return SupportFiles(paths, tuple(problems))
+
+
+def download_product(
+    day: date, product: str, cache: Path | None = None
+) -> tuple[list[Path], list[str]]:
+    """One product's files, with the P1-C1 file that goes with monthly biases, and any problems."""
+    fetched = download_support_files(day, [product], cache)
+    paths, problems = list(fetched.paths.values()), fetched.problems
+    if product == "biases" and paths and paths[0].name.upper().startswith("P1P2"):
+        month = (named_days(paths[0].name) or (day,))[0]
+        more = download_support_files(month, ["p1c1"], cache)
+        paths, problems = [*paths, *more.paths.values()], problems + more.problems
+    return paths, problems
 
 
 class _Downloader:

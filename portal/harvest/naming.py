@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 
 from django.db.models import Q
+from django.utils.text import slugify
 
 from portal.harvest.models import Source
+from portal.ingest.receiving import default_network
 from portal.stations.models import Network
 from processing.errors import InputError
 
@@ -34,3 +36,16 @@ def named_sources(network: str | None, names: Sequence[str] = ()) -> list[Source
         if count > 1:
             raise InputError(f"several networks have a source {name!r}; choose with --network")
     return [source for source in sources if not names or source.name in names]
+
+
+def network_to_add_to(name: str | None) -> Network:
+    if name is None:
+        if Network.objects.filter(simulated=False).count() > 1:
+            raise InputError("the portal has several networks; choose one with --network")
+        return default_network()
+    try:
+        return named_networks(name)[0]
+    except InputError:
+        if not (slug := slugify(name)[:50]):
+            raise
+        return Network.objects.get_or_create(slug=slug, defaults={"name": name[:100]})[0]

@@ -105,7 +105,7 @@ def _read(path: Path, nav: tuple[Path, ...]) -> tuple[Observations, Orbits]:
         if len(batch.stations) > 1:
             codes = ", ".join(station.code for station in batch.stations)
             raise InputError(f"{path}: holds several stations, not one: {codes}")
-        data = baseline_options.load_observations(batch.stations[0])
+        data = batch.stations[0].observations()
     return data, batch.orbits
 
 

@@ -8,16 +8,13 @@ import numpy as np
 
 from portal.cli import baseline_options, options, output, rotec_options
 from portal.cli.batch import open_batch
-from portal.cli.folders import expand
-from processing.arrays import Floats
+from portal.geomagnetic.from_files import Bins, measured_bins, read_indices, value_at
+from portal.ingest.folders import expand
 from processing.baselines.reports import columns_of, records
 from processing.errors import InputError
-from processing.formats.geomagnetic import BIN_S, FORECAST, GeomagneticIndices
-from processing.formats.reading import read_all
+from processing.formats.geomagnetic import GeomagneticIndices
 from processing.indices.climatology import TABLES, RotecDays, climatology, summarise_days
 from processing.indices.rotec import RotecSettings
-
-Bins = dict[tuple[str, float], float]  # values by index and the start of their bin
 
 
 @click.command("climatology")
@@ -61,7 +58,7 @@ def command(
         if not parts:
             return
         days, simulated = RotecDays.concatenate(parts), batch.stations[0].pieces[0].simulated
-        kp_at, dst_at = (partial(_value_at, bins, index) for index in ("kp", "dst"))
+        kp_at, dst_at = (partial(value_at, bins, index) for index in ("kp", "dst"))
         if unknown := len(np.unique(days.start_gps_s[np.isnan(kp_at(days.time_gps_s))])):
             output.say(
                 f"warning: Kp is unknown on {unknown} of the days, so the counts without storms "
@@ -81,24 +78,12 @@ def command(
 
 def _read_indices(paths: tuple[Path, ...]) -> Bins:
     """Files of other kinds are passed over only inside a folder."""
-    bins: Bins = {}
+    found: list[GeomagneticIndices] = []
     for path in expand(paths):
         try:
-            found = [item for item in read_all(path) if isinstance(item, GeomagneticIndices)]
-            if not found:
-                raise InputError(f"{path}: holds neither Kp nor Dst")
+            found += read_indices(path)
         except InputError as error:
             if path in paths:
                 raise
             output.say(f"warning: {error}")
-            continue
-        for item in found:
-            rows = item.select(item.status != FORECAST)
-            keys = zip(rows.index.tolist(), rows.time_gps_s.tolist(), strict=True)
-            bins.update(zip(keys, rows.value.tolist(), strict=True))
-    return bins
-
-
-def _value_at(bins: Bins, index: str, time_gps_s: Floats) -> Floats:
-    starts_gps_s = time_gps_s // BIN_S[index] * BIN_S[index]
-    return np.array([bins.get((index, start), np.nan) for start in starts_gps_s.tolist()])
+    return measured_bins(found)

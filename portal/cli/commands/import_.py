@@ -34,7 +34,7 @@ def command(
 
     It waits for the maps, and exits with 1 if a file failed or the work did not get done.
     """
-    from portal.cli.folders import expand
+    from portal.ingest.folders import expand
 
     files, refused = expand(paths), 0
     with portal_session(data_dir) as session:

@@ -1,24 +1,18 @@
 """`ionowatch map`: station files to an hour's profiles, boundaries and field."""
 
 import json
-from functools import partial
 from pathlib import Path
 
 import click
 
 from portal.cli import options, output
 from portal.cli.batch import open_batch
+from portal.cli.indices import each_indices
 from processing.errors import InputError
-from processing.geometry.orbits import Orbits
 from processing.geometry.timescale import hour_named, to_datetime
-from processing.indices.correlation import Autocorrelation, compute_autocorrelations
-from processing.indices.rteci import compute_rteci
-from processing.indices.table import RteciTable
 from processing.levels import DEFAULT_SETTINGS, RteciSettings
 from processing.maps.hourly import METHODS, MOST_HOURS, PICTURES, check_format, map_rteci
 from processing.site import Site
-from processing.station import StationData, station_series
-from processing.tec.series import LOOKBACK_S
 
 _FILE = click.Path(path_type=Path, dir_okay=False)
 
@@ -90,18 +84,13 @@ def command(
         raise InputError("--satellite needs --autocorrelation")
     start = None if time is None else to_datetime(hour_named(time))
     settings = RteciSettings(shell_height_km, mask_deg)
-    work = partial(_measure, systems, settings, bool(autocorrelation))
     with open_batch(files, nav, positions=positions, jobs=jobs) as batch:
         tables, curves, stations = [], [], {}
-        for stretch, (table, found) in batch.map(work, LOOKBACK_S):
-            station, first_gps_s, end_gps_s = (
-                stretch.station,
-                stretch.start_gps_s,
-                stretch.end_gps_s,
-            )
-            output.warn(station.code, table.warnings)
-            tables.append(table.between(first_gps_s, end_gps_s))
-            curves += [each for each in found if first_gps_s <= each.time_gps_s < end_gps_s]
+        for station, found in each_indices(
+            batch, systems, settings, with_curves=bool(autocorrelation)
+        ):
+            tables.append(found.rteci)
+            curves += found.curves
             if place := Site(station.code, station.xyz_m).geodetic:
                 stations[station.code] = place[:2]
         if not tables:
@@ -117,11 +106,3 @@ def command(
             plot_autocorrelation(curves, maps.hours[0].label, satellite).savefig(autocorrelation)
         elif not paths:
             click.echo(json.dumps(maps.to_geojson(), allow_nan=False))
-
-
-def _measure(
-    systems: str, settings: RteciSettings, with_curves: bool, data: StationData, orbits: Orbits
-) -> tuple[RteciTable, list[Autocorrelation]]:
-    series = station_series(data, orbits, systems)
-    curves = compute_autocorrelations(series, settings) if with_curves else []
-    return compute_rteci(series, settings), curves

@@ -1,6 +1,5 @@
 """`ionowatch rteci`: station files to five-minute RTECI values."""
 
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +9,10 @@ from numpy.typing import NDArray
 
 from portal.cli import options, output
 from portal.cli.batch import open_batch
-from processing.geometry.orbits import Orbits
-from processing.indices.correlation import CorrelationTable, compute_correlation
-from processing.indices.rteci import compute_rteci
+from portal.cli.indices import each_indices
+from processing.indices.correlation import CorrelationTable
 from processing.indices.table import RteciTable
 from processing.levels import DEFAULT_SETTINGS, RteciSettings, level_labels
-from processing.station import StationData, station_series
-from processing.tec.series import LOOKBACK_S
 
 _FORMATS = {
     **dict.fromkeys(("rteci_tecu_s", "rteci_30s_tecu_s", "mean_rteci_tecu_s"), ".6f"),
@@ -60,18 +56,14 @@ def command(
     The files of one station are joined. Orbits found among them are used; monitors need none.
     """
     settings = RteciSettings(shell_height_km, mask_deg)
-    work = partial(_station_tables, systems, settings, bool(correlation))
     with open_batch(files, nav, positions=positions, jobs=jobs) as batch:
         header, drawn, hours = True, [], []
-        for stretch, (table, hourly) in batch.map(work, LOOKBACK_S):
-            output.warn(stretch.station.code, table.warnings)
-            table = table.between(stretch.start_gps_s, stretch.end_gps_s)
-            output.write_csv(_columns(table), _FORMATS, header)
+        for _, found in each_indices(batch, systems, settings, with_hours=bool(correlation)):
+            output.write_csv(_columns(found.rteci), _FORMATS, header)
             header = False
             if plot:
-                drawn.append(table)
-            if hourly is not None:
-                hours.append(hourly.between(stretch.start_gps_s, stretch.end_gps_s))
+                drawn.append(found.rteci)
+            hours += found.hours
         if correlation and hours:
             with correlation.open("w", encoding="utf-8") as file:
                 output.write_csv(_hourly_columns(hours), _FORMATS, file=file)
@@ -79,14 +71,6 @@ def command(
             from processing.indices.plots import plot_rteci
 
             plot_rteci(RteciTable.concatenate(drawn)).savefig(plot)
-
-
-def _station_tables(
-    systems: str, settings: RteciSettings, hourly: bool, data: StationData, orbits: Orbits
-) -> tuple[RteciTable, CorrelationTable | None]:
-    series = station_series(data, orbits, systems)
-    table = compute_rteci(series, settings)
-    return table, compute_correlation(series, settings, table) if hourly else None
 
 
 def _hourly_columns(parts: list[CorrelationTable]) -> dict[str, NDArray[Any]]:

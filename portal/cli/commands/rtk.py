@@ -1,7 +1,5 @@
 """`ionowatch rtk`: a network's baselines, its I95 index, gradient alerts and moving walls."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,24 +8,17 @@ import click
 import numpy as np
 
 from portal.cli import baseline_options, options, output
-from portal.cli.batch import Batch, open_batch
-from portal.cli.inputs import Station
-from portal.cli.parallel import run_all
+from portal.cli.batch import open_batch
+from portal.ingest.station_files import Station
+from portal.rtk.from_files import Pair, network_tables, sightings, solve
 from processing.baselines import reports
-from processing.baselines.analysis import analyse_baseline
-from processing.baselines.comparison import BaselineSeries, compare_neighbours
 from processing.baselines.i95 import hourly_i95
-from processing.baselines.nominal import choose_nominal
 from processing.baselines.proposal import propose_baselines
-from processing.baselines.ramps import find_ramps
-from processing.baselines.residuals import Residuals
 from processing.baselines.settings import DEFAULT_PROPOSED_KM, BaselineSettings
-from processing.baselines.walls import Sighting, walls_among
+from processing.baselines.walls import walls_among
 from processing.errors import InputError
-from processing.geometry.orbits import Orbits
 from processing.geometry.timescale import HOUR_S
 from processing.site import station_code
-from processing.tec.series import dual_frequency
 
 _HEADERS = {
     "baselines": ["reference", "rover"],
@@ -36,19 +27,6 @@ _HEADERS = {
     "gradient_alerts": ["baseline", "time", "satellite", "gradient_mm_km"],
     "walls": ["time", "slope_mm_km", "width_km", "speed_m_s", "azimuth_deg"],
 }
-
-Pair = tuple[Station, Station]
-
-
-@dataclass(frozen=True)
-class _Solved:
-    """What the network's tables need of one baseline."""
-
-    figures: dict[str, Any]
-    series: BaselineSeries
-    residuals: Residuals
-    alerts: list[dict[str, Any]]
-    warnings: tuple[str, ...]
 
 
 @click.command("rtk")
@@ -106,23 +84,16 @@ def command(
     with open_batch(files, nav, positions=positions, jobs=jobs) as batch:
         baseline_options.require_orbits(batch.orbits, files[0])
         pairs = _chosen(batch.stations, chosen) or _proposed(batch.stations, max_length_km)
-        work = partial(_solve, batch.orbits, settings, quiet_deviation_mm, alert_mm_km)
-        solved: list[_Solved] = list(_each(batch, work, pairs, "baselines"))
+        work = partial(solve, batch.orbits, settings, quiet_deviation_mm, alert_mm_km)
+        solved = list(batch.each(work, pairs, "baselines"))
         if not solved:
             return
         for each in solved:
             output.warn(each.series.name, each.warnings)
         index = hourly_i95(each.residuals for each in solved)
-        seen = _each(batch, partial(_sightings, batch.orbits, mask_deg), batch.stations, "walls")
+        seen = batch.each(partial(sightings, batch.orbits, mask_deg), batch.stations, "walls")
         walls = walls_among([each for found in seen for each in found], batch.orbits)
-        comparisons = compare_neighbours([each.series for each in solved])
-        tables = {
-            "baselines": [each.figures for each in solved],
-            "i95": reports.records(reports.i95_columns(index)),
-            "comparisons": [reports.plain(vars(comparison)) for comparison in comparisons],
-            "gradient_alerts": [alert for each in solved for alert in each.alerts],
-            "walls": [reports.wall_record(wall) for wall in walls],
-        }
+        tables = network_tables(solved, index, walls)
         simulated = batch.orbits.simulated
         if as_json:
             output.write_json({"simulated": simulated, **tables})
@@ -136,14 +107,6 @@ def command(
             hours = starts_s // HOUR_S
             draw_i95(figure, index, (hours.min() * HOUR_S, (hours.max() + 1) * HOUR_S))
             figure.savefig(plot)
-
-
-def _each(batch: Batch, work: Any, items: list[Any], what: str) -> Iterator[Any]:
-    for result in output.progress(run_all(work, items, batch.jobs), len(items), what):
-        if isinstance(result, InputError):
-            batch.fail(result)
-        else:
-            yield result
 
 
 def _chosen(stations: list[Station], texts: tuple[str, ...]) -> list[Pair]:
@@ -169,35 +132,6 @@ def _proposed(stations: list[Station], max_length_km: float) -> list[Pair]:
             "see --max-length and --baseline"
         )
     return [(by_code[reference], by_code[rover]) for reference, rover in pairs]
-
-
-def _solve(
-    orbits: Orbits,
-    settings: BaselineSettings,
-    quiet_deviation_mm: float | None,
-    alert_mm_km: float,
-    pair: Pair,
-) -> _Solved:
-    reference, rover = map(baseline_options.load_observations, pair)
-    analysis = analyse_baseline(reference, rover, orbits, settings)
-    quarters, length_km = analysis.quarter_hours, analysis.residuals.length_km
-    codes = pair[0].code, pair[1].code
-    name = "-".join(codes)
-    alerts = reports.records(reports.alert_columns(analysis, alert_mm_km))
-    return _Solved(
-        reports.baseline_figures(analysis, choose_nominal(quarters, length_km, quiet_deviation_mm)),
-        BaselineSeries(name, codes, length_km, analysis.solution.azimuth_deg, quarters),
-        analysis.residuals,
-        [{"baseline": name, **alert} for alert in alerts],
-        analysis.warnings,
-    )
-
-
-def _sightings(orbits: Orbits, mask_deg: float, station: Station) -> list[Sighting]:
-    if not station.xyz_m:
-        return []
-    series = dual_frequency(baseline_options.load_observations(station), orbits)
-    return [(series.site, ramp) for ramp in find_ramps(series, mask_deg)]
 
 
 def _columns(rows: list[dict[str, Any]], header: list[str]) -> reports.Columns:

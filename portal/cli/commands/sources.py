@@ -2,7 +2,6 @@
 
 import json
 import os
-from collections import defaultdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +12,6 @@ from processing.errors import InputError
 
 if TYPE_CHECKING:
     from portal.harvest.models import Source
-    from portal.stations.models import Network
 
 _PASSWORD_VARIABLE = "IONOWATCH_SOURCE_PASSWORD"
 
@@ -63,25 +61,6 @@ def list_presets() -> None:
         click.echo(f"{key:26}{preset.product:14}{preset.name}{login}")
 
 
-def _network_to_add_to(name: str | None) -> "Network":
-    from django.utils.text import slugify
-
-    from portal.harvest.naming import named_networks
-    from portal.ingest.receiving import default_network
-    from portal.stations.models import Network
-
-    if name is None:
-        if Network.objects.filter(simulated=False).count() > 1:
-            raise InputError("the portal has several networks; choose one with --network")
-        return default_network()
-    try:
-        return named_networks(name)[0]
-    except InputError:
-        if not (slug := slugify(name)[:50]):
-            raise
-        return Network.objects.get_or_create(slug=slug, defaults={"name": name[:100]})[0]
-
-
 @command.command("add")
 @click.argument("where", metavar="PRESET|URL|FOLDER")
 @click.option("--network", metavar="NAME", help="Made if need be.  [default: the only one]")
@@ -126,9 +105,10 @@ def add(
         from django.db import transaction
 
         from portal.harvest.models import Source
+        from portal.harvest.naming import network_to_add_to
 
         with transaction.atomic():
-            source = Source(network=_network_to_add_to(network), **fields)
+            source = Source(network=network_to_add_to(network), **fields)
             source.by_administrator = True
             source.set_login(username, password)
             try:
@@ -160,10 +140,10 @@ def _mention_orbits(source: "Source") -> None:
 def add_support(network: str | None, data_dir: Path | None) -> None:
     """Enable the public archives of navigation, orbits, biases, ionosphere maps and Kp."""
     with portal_session(data_dir, join_demo=False):
-        from portal.harvest.naming import named_networks
+        from portal.harvest.naming import named_networks, network_to_add_to
         from portal.harvest.support import add_support_sources, support_hosts
 
-        target = named_networks(network)[0] if network else _network_to_add_to(None)
+        target = named_networks(network)[0] if network else network_to_add_to(None)
         hosts = support_hosts(target)
         add_support_sources(target)
         click.echo(
@@ -239,12 +219,4 @@ def check(
                 click.echo(f"{state:9}{_label(source):{width}}  {result}")
         if as_json:
             click.echo(json.dumps(rows, indent=2))
-        states: dict[tuple[int, str], set[str]] = defaultdict(set)
-        for source, row in zip(sources, rows, strict=True):
-            states[source.network_id, source.product].add(row["state"])
-        return int(
-            any(
-                checking.FAILED in found or (checking.EMPTY in found and checking.OK not in found)
-                for found in states.values()
-            )
-        )
+        return int(checking.has_fault(sources, [row["state"] for row in rows]))

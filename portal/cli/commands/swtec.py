@@ -1,6 +1,6 @@
 """`ionowatch swtec`: small-scale TEC variability at a station inside a triangle of three."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,49 +10,18 @@ from numpy.typing import NDArray
 
 from portal.cli import options, output
 from portal.cli.batch import open_batch
-from portal.cli.folders import expand
-from portal.cli.inputs import Station
-from portal.cli.parallel import run_all
-from portal.cli.station_days import candidates, day_spans, download_options, sort_files, tell_once
-from portal.cli.support_files import Finder
+from portal.cli.station_days import download_options, downloader, tell_once
+from portal.ingest.folders import expand
+from portal.ingest.station_files import day_spans
+from portal.ingest.support_files import sort_files
+from portal.tec.from_files import TrianglePlan
 from processing.arrays import Floats
 from processing.errors import InputError
-from processing.geometry.orbits import Orbits
-from processing.geometry.timescale import DAY_S
-from processing.indices.swtec import SwtecHours, SwtecSettings, compute_swtec
+from processing.indices.swtec import SwtecHours, SwtecSettings
 from processing.indices.triangles import Triangle, propose_triangles, triangle_of
-from processing.observations import Observations
 from processing.site import Site
-from processing.station import station_series
 
 _DEFAULTS = SwtecSettings()
-
-
-@dataclass(frozen=True)
-class _Plan:
-    stations: list[Station]
-    orbits: Orbits
-    look_for_orbits: bool
-    among_files: list[Path]
-    ionex_files: list[Path]
-    systems: str
-    settings: SwtecSettings
-    download: bool
-    cache: Path | None
-
-    def run(self, day_gps_s: float) -> tuple[SwtecHours, Floats, list[str]]:
-        data = [station.load(day_gps_s, day_gps_s + DAY_S) for station in self.stations]
-        span_gps_s = day_spans(self.stations[0])[day_gps_s]
-        finder = Finder(data[0].source, span_gps_s, data[0].simulated, self.download, self.cache)
-        orbits = self.orbits
-        if any(isinstance(each, Observations) for each in data):
-            beside = candidates(self.stations, day_gps_s, self.among_files)
-            orbits = finder.orbits(orbits, beside if self.look_for_orbits else self.among_files)
-        series = [station_series(each, orbits, self.systems) for each in data]
-        hours = compute_swtec(series[0], series[1:], self.settings)
-        map_tecu = hours.map_vtec_tecu(finder.ionex(self.ionex_files) if self.ionex_files else None)
-        warnings = [f"warning: {each.source}: {text}" for each in series for text in each.warnings]
-        return hours, map_tecu, finder.notes + warnings
 
 
 @click.command("swtec")
@@ -121,15 +90,12 @@ def command(
         days = sorted(set.intersection(*(set(day_spans(station)) for station in batch.stations)))
         if not days:
             raise InputError(f"{', '.join(site.code for site in sites)} have no day in common")
-        plan = _Plan(
+        plan = TrianglePlan(
             *(batch.stations, batch.orbits, not nav, among_files, expand(ionex)),
-            *(systems, settings, download, cache_dir),
+            *(systems, settings, downloader(download, cache_dir)),
         )
         tables, map_tecu, told = [], [], set[str]()
-        for result in output.progress(run_all(plan.run, days, jobs), len(days), "days"):
-            if isinstance(result, InputError):
-                batch.fail(result)
-                continue
+        for result in batch.each(plan.run, days, "days"):
             tables.append(result[0])
             map_tecu.append(result[1])
             tell_once(result[2], told)

@@ -9,11 +9,11 @@ import numpy as np
 
 from portal.cli import options, output
 from portal.cli.batch import open_batch
-from portal.cli.folders import expand
-from portal.cli.parallel import run_all
-from portal.cli.station_days import day_spans, download_options, sort_files, tell_once
-from portal.cli.support_files import read_support
-from portal.cli.tec_work import Plan, StationDay
+from portal.cli.station_days import download_options, downloader, tell_once
+from portal.ingest.folders import expand
+from portal.ingest.station_files import day_spans
+from portal.ingest.support_files import read_support, sort_files
+from portal.tec.from_files import Plan, StationDay
 from processing.errors import InputError
 from processing.formats.ionex_writer import write_ionex
 from processing.tec.biases import CodeBiases
@@ -133,17 +133,13 @@ def command(
             receiver_bias_ns=receiver_bias_ns,
             systems=systems,
             settings=settings,
-            download=download,
-            cache=cache_dir,
+            download=downloader(download, cache_dir),
             out=out,
             keep_tec=bool(prints_table or plot or ionex_path),
         )
         summaries: list[dict[str, Any]] = []
         drawn, samples, told = [], [], set[str]()
-        for outcome in output.progress(run_all(plan.run, days, jobs), len(days), "calibrating"):
-            if isinstance(outcome, InputError):
-                batch.fail(outcome)
-                continue
+        for outcome in batch.each(plan.run, days, "calibrating"):
             tell_once(outcome.notes, told)
             if prints_table:
                 _print_table(outcome.tec, header=not summaries)

@@ -13,18 +13,14 @@ import numpy as np
 
 from portal.cli import options, output
 from portal.cli.batch import Batch, open_batch
-from portal.cli.parallel import run_all
+from portal.cli.indices import each_indices
+from portal.core.parallel import run_all
 from processing.arrays import Floats
 from processing.errors import InputError
-from processing.geometry.frames import ecef_to_geodetic
-from processing.geometry.orbits import Orbits
-from processing.indices.correlation import CorrelationTable, compute_correlation
-from processing.indices.rteci import compute_rteci
+from processing.indices.correlation import CorrelationTable
 from processing.indices.table import RteciTable
 from processing.levels import DEFAULT_SETTINGS, RteciSettings, level_labels
 from processing.site import station_code
-from processing.station import StationData, station_series
-from processing.tec.series import LOOKBACK_S
 
 if TYPE_CHECKING:
     from processing.maps.cases import CaseTable
@@ -140,7 +136,10 @@ def command(
         else:
             _print_tables(methods, settings, table.simulated)
         if rows:
-            _write_rows(rows, cases, table.simulated, _chances(batch, table, cases))
+            from alerts.planner.from_files import case_chances
+
+            chances = case_chances(batch.stations, batch.indices, table, cases)
+            _write_rows(rows, cases, table.simulated, chances)
 
 
 @dataclass(frozen=True)
@@ -159,8 +158,8 @@ def _verify_positions(
     as_json: bool,
     rows: Path | None,
 ) -> None:
+    from alerts.proof.from_files import split_files, summary
     from portal.cli import position_proof as proof
-    from portal.cli.position_truth import split_files
 
     data, paths = split_files(files)
     if not data:
@@ -175,10 +174,10 @@ def _verify_positions(
         found = proof.run_trials(batch, survey, truths, chosen.systems)
         simulated = batch.stations[0].pieces[0].simulated
         if as_json:
-            output.write_json({"simulated": simulated, **proof.summary(found)})
+            output.write_json({"simulated": simulated, **summary(found)})
         else:
             click.echo("SIMULATED DATA\n\n" * simulated, nl=False)
-            proof.print_summary(proof.summary(found))
+            proof.print_summary(summary(found))
         if rows:
             _write_csv(rows, proof.row_columns(found, simulated), {})
 
@@ -201,24 +200,11 @@ def _check_writable(path: Path, inputs: tuple[Path, ...]) -> None:
 def _measure(
     batch: Batch, systems: str, settings: RteciSettings
 ) -> tuple[RteciTable, CorrelationTable]:
-    tables, correlations = [], []
-    for stretch, (table, hours) in batch.map(partial(_indices, systems, settings), LOOKBACK_S):
-        output.warn(stretch.station.code, table.warnings)
-        start_gps_s, end_gps_s = stretch.start_gps_s, stretch.end_gps_s
-        tables.append(table.between(start_gps_s, end_gps_s))
-        inside = (hours.time_gps_s >= start_gps_s) & (hours.time_gps_s < end_gps_s)
-        correlations.append(hours.select(inside))
-    if not tables:
+    found = [each for _, each in each_indices(batch, systems, settings, with_hours=True)]
+    if not found:
         raise click.exceptions.Exit(1)  # each station has told its cause
-    return RteciTable.concatenate(tables), CorrelationTable.concatenate(correlations)
-
-
-def _indices(
-    systems: str, settings: RteciSettings, data: StationData, orbits: Orbits
-) -> tuple[RteciTable, CorrelationTable]:
-    series = station_series(data, orbits, systems)
-    table = compute_rteci(series, settings)
-    return table, compute_correlation(series, settings, table)
+    hours = CorrelationTable.concatenate([table for each in found for table in each.hours])
+    return RteciTable.concatenate([each.rteci for each in found]), hours
 
 
 def _tested_stations(table: RteciTable, named: tuple[str, ...]) -> list[str]:
@@ -254,26 +240,6 @@ def _print_table(columns: dict[str, str], lines: dict[str, dict[str, Any]]) -> N
 
 def _cell(value: float) -> str:
     return str(value) if isinstance(value, int) else "-" if np.isnan(value) else f"{value:.3f}"
-
-
-def _chances(batch: Batch, table: RteciTable, cases: "CaseTable") -> dict[str, Floats]:
-    """The plan's chance that each case is active. Real Kp never joins simulated data."""
-    from processing.planning.cases import Sightings, active_chances
-    from processing.planning.drivers import Drivers
-
-    drivers = Drivers.from_indices(() if table.simulated else batch.indices)
-    sights = Sightings.of(table)
-    places = {}
-    for station in batch.stations:
-        if station.xyz_m:
-            lat_deg, lon_deg, _ = ecef_to_geodetic(station.xyz_m)
-            places[station.code] = float(lat_deg), float(lon_deg)
-    places = sights.first_places() | places
-    rows = sights.rows_of(cases.station, cases.time_gps_s, cases.satellite)
-    return {
-        f"p_active_{lead_h}h": active_chances(table, places, sights, drivers, lead_h)[rows]
-        for lead_h in (3, 6)
-    }
 
 
 def _write_rows(

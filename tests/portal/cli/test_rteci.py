@@ -8,9 +8,9 @@ import pytest
 from click.testing import CliRunner
 
 from benchmarks.rteci import agreement
-from portal.cli import batch
 from portal.cli.commands.rteci import command
 from portal.cli.options import parse_position
+from portal.ingest import station_files
 from processing import InputError, read, write_observations
 from processing.combine import cut
 from processing.simulation import THESIS_SITES, storm
@@ -94,7 +94,7 @@ def test_a_folder_on_all_cores_goes_on_past_a_bad_file(folder, tmp_path):
 
 def test_long_runs_lose_and_repeat_nothing_at_their_joins(folder, monkeypatch):
     whole = rteci(folder).stdout
-    monkeypatch.setattr(batch, "_STRETCH_S", 2700)
+    monkeypatch.setattr(station_files, "_STRETCH_S", 2700)
     assert rteci(folder).stdout == whole
 
 

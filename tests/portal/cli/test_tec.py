@@ -10,7 +10,7 @@ import pytest
 from click.testing import CliRunner
 
 from portal.cli import ionowatch as commands
-from portal.cli import support_files
+from portal.ingest import support_files
 from processing.errors import InputError
 from processing.formats.reading import read
 from processing.geometry.timescale import DAY_S, HOUR_S

@@ -1,17 +1,19 @@
-"""One station-day of the `tec` command, as a worker process does it."""
+"""A day of the commands `tec` and `swtec`, from files and with no database."""
 
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from portal.cli.inputs import Station
-from portal.cli.station_days import candidates
-from portal.cli.support_files import Finder
+from portal.ingest.station_files import Station, day_spans
+from portal.ingest.support_files import Fetch, Finder, candidates
+from processing.arrays import Floats
 from processing.errors import InputError
 from processing.formats import gps_tec
 from processing.geometry.orbits import Orbits
 from processing.geometry.timescale import DAY_S, to_iso
+from processing.indices.swtec import SwtecHours, SwtecSettings, compute_swtec
 from processing.observations import Observations
+from processing.station import station_series
 from processing.tec.advisory import icao_levels
 from processing.tec.biases import CodeBiases
 from processing.tec.calibration import CalibratedTec, TecSettings, calibrate
@@ -46,8 +48,7 @@ class Plan:
     receiver_bias_ns: float | None
     systems: str
     settings: TecSettings
-    download: bool
-    cache: Path | None
+    download: Fetch | None
     out: Path | None
     keep_tec: bool
 
@@ -56,7 +57,7 @@ class Plan:
         if not isinstance(data, Observations):
             raise InputError(f"{data.source}: a monitor file has no codes to calibrate TEC with")
         require_dual_frequency(data, self.systems)
-        finder = Finder(data.source, work.span_gps_s, data.simulated, self.download, self.cache)
+        finder = Finder(data.source, work.span_gps_s, data.simulated, self.download)
         beside = candidates([work.station], work.day_gps_s, self.among_files)
         orbits = finder.orbits(self.orbits, beside if self.look_for_orbits else self.among_files)
         ionex = self.ionex
@@ -119,3 +120,31 @@ def _write(tec: CalibratedTec, folder: Path) -> list[str]:
     paths.append(folder / f"{stem}.png")
     plot_tec([tec]).savefig(paths[-1])
     return list(map(str, paths))
+
+
+@dataclass(frozen=True)
+class TrianglePlan:
+    """The same for swTEC. The inner station comes first."""
+
+    stations: list[Station]
+    orbits: Orbits
+    look_for_orbits: bool
+    among_files: list[Path]
+    ionex_files: list[Path]
+    systems: str
+    settings: SwtecSettings
+    download: Fetch | None
+
+    def run(self, day_gps_s: float) -> tuple[SwtecHours, Floats, list[str]]:
+        data = [station.load(day_gps_s, day_gps_s + DAY_S) for station in self.stations]
+        span_gps_s = day_spans(self.stations[0])[day_gps_s]
+        finder = Finder(data[0].source, span_gps_s, data[0].simulated, self.download)
+        orbits = self.orbits
+        if any(isinstance(each, Observations) for each in data):
+            beside = candidates(self.stations, day_gps_s, self.among_files)
+            orbits = finder.orbits(orbits, beside if self.look_for_orbits else self.among_files)
+        series = [station_series(each, orbits, self.systems) for each in data]
+        hours = compute_swtec(series[0], series[1:], self.settings)
+        map_tecu = hours.map_vtec_tecu(finder.ionex(self.ionex_files) if self.ionex_files else None)
+        warnings = [f"warning: {each.source}: {text}" for each in series for text in each.warnings]
+        return hours, map_tecu, finder.notes + warnings

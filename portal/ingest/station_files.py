@@ -1,18 +1,23 @@
-"""Finds the files that a command was given, reads them, and sorts them by station."""
+"""Files on this machine's disk, read and sorted by station without a database."""
 
 import math
 import pickle
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from tempfile import NamedTemporaryFile
+from typing import Any
 
-from portal.cli.options import Xyz
+import numpy as np
+
 from processing.combine import thin
 from processing.content import Content
+from processing.errors import InputError
 from processing.formats.geomagnetic import GeomagneticIndices
 from processing.formats.reading import read_all
 from processing.geometry.ephemerides import Navigation, PreciseOrbits
+from processing.geometry.orbits import Orbits
+from processing.geometry.timescale import DAY_S
 from processing.observations import Observations
 from processing.site import Site, station_code
 from processing.station import StationData, cut_station, merge_station, placed
@@ -20,6 +25,12 @@ from processing.tec.signals import essential, require_dual_frequency
 
 # Files of one name from further apart than this are not one station.
 _SAME_PLACE_M = 10_000
+_STRETCH_S = 4 * DAY_S  # longer runs of one station are worked on in stretches, to bound memory
+# Many daily files end with the next day's first epoch.
+_LEAST_DAY_S = 600
+
+Xyz = tuple[float, float, float]
+Work = Callable[[StationData, Orbits], Any]
 
 
 @dataclass(frozen=True)
@@ -102,6 +113,15 @@ class Station:
             data = thin(data, self.pieces[0].interval_s)
         return replace(placed(data, self.xyz_m), source=source)
 
+    def observations(self) -> Observations:
+        """All of its data, for a baseline."""
+        data = self.load()
+        if not isinstance(data, Observations):
+            raise InputError(
+                f"{data.source}: a monitor's file holds no phases, which a baseline needs"
+            )
+        return data
+
     def matches(self, piece: Piece) -> bool:
         if (piece.site.code, piece.kind) != (self.code, self.pieces[0].kind):
             return False
@@ -123,3 +143,59 @@ def group_by_station(pieces: Iterable[Piece]) -> list[Station]:
         station.pieces.sort(key=lambda piece: (piece.span_gps_s[0], piece.source))
         station.xyz_m = next((p.site.xyz_m for p in station.pieces if p.site.xyz_m), None)
     return stations
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """The part of a station's data that one call of the work answers for."""
+
+    station: Station
+    start_gps_s: float
+    end_gps_s: float
+
+
+def stretches_of(station: Station) -> list[Stretch]:
+    origin_gps_s = station.pieces[0].span_gps_s[0] // DAY_S * DAY_S
+    numbers: set[int] = set()
+    for piece in station.pieces:
+        first, last = (math.floor((t - origin_gps_s) / _STRETCH_S) for t in piece.span_gps_s)
+        numbers.update(range(first, last + 1))
+    starts_gps_s = [origin_gps_s + number * _STRETCH_S for number in sorted(numbers)]
+    return [Stretch(station, start, start + _STRETCH_S) for start in starts_gps_s]
+
+
+def work_on(work: Work, orbits: Orbits, margin_s: float, stretch: Stretch) -> Any:
+    data = stretch.station.load(stretch.start_gps_s - margin_s, stretch.end_gps_s + margin_s)
+    return work(data, orbits)
+
+
+def orbits_in_file(path: Path) -> tuple[Content, ...]:
+    # Observations among the orbits are of no use here, so next to nothing of them is kept.
+    return Orbits(read_all(path, tec_interval_s=DAY_S)).contents
+
+
+def require_one_world(inputs: Sequence[Piece | Content]) -> None:
+    by_world = {item.simulated: item.source for item in inputs}
+    if len(by_world) > 1:
+        raise InputError(
+            f"{by_world[True]}: simulated data cannot be mixed with real data ({by_world[False]})"
+        )
+
+
+def day_spans(station: Station) -> dict[float, tuple[float, float]]:
+    """By each day's start: the first and last time that the station has in it."""
+    spans: dict[float, tuple[float, float]] = {}
+    for piece in station.pieces:
+        first, last = piece.span_gps_s
+        for day in range(int(first // DAY_S) * DAY_S, int(last) + 1, DAY_S):
+            start, end = max(first, day), min(last, day + DAY_S - 1)
+            known = spans.get(day, (start, end))
+            spans[day] = min(start, known[0]), max(end, known[1])
+    long = {day: span for day, span in spans.items() if span[1] - span[0] >= _LEAST_DAY_S}
+    return dict(sorted((long or spans).items()))
+
+
+def days_of(station: Station) -> list[float]:
+    """The start of each day with data. The odd epoch past midnight makes no day."""
+    spans = [np.add(piece.span_gps_s, (60, -60)) // DAY_S for piece in station.pieces]
+    return sorted({day * DAY_S for first, last in spans for day in np.arange(first, last + 1)})

@@ -4,13 +4,15 @@ Names only narrow the search, so that a folder of years stays quick. Content dec
 """
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from functools import lru_cache
 from pathlib import Path
 from typing import TypeVar
 
+from portal.ingest.folders import expand
+from portal.ingest.station_files import Station
 from processing.content import Content
 from processing.errors import InputError, MissingOrbitsError
 from processing.formats.reading import read_all
@@ -22,6 +24,7 @@ from processing.tec.grid import VtecMaps
 from processing.tec.satellite_biases import VALID_FOR_S, distance_s
 
 Found = TypeVar("Found", bound=Content)
+Fetch = Callable[[date, str], tuple[list[Path], list[str]]]  # a day's product: files and problems
 
 _PACKING = r"(\.(gz|z|bz2|xz|zip))?$"
 _NAMES = {
@@ -29,6 +32,7 @@ _NAMES = {
     "biases": re.compile(rf"\.(dcb|bia|bsx){_PACKING}"),
     "ionex": re.compile(rf"\.(\d\di|inx|ionex|ion){_PACKING}"),
 }
+_OWN_OUTPUT = re.compile(r"\.(cmn|std|bias|png|pdf|svg|jpg)$", re.IGNORECASE)
 
 
 def product_of(path: Path) -> str:
@@ -93,8 +97,7 @@ class Finder:
     name: str
     span_gps_s: tuple[float, float]
     simulated: bool
-    download: bool = False
-    cache: Path | None = None
+    download: Fetch | None = None
     notes: list[str] = field(default_factory=list)
 
     @property
@@ -173,14 +176,7 @@ class Finder:
     def _downloaded(self, product: str) -> Iterator[Content]:
         if not self.download or self.simulated:
             return
-        from portal.harvest.download import download_support_files
-
-        fetched = download_support_files(self.day, [product], self.cache)
-        paths, problems = list(fetched.paths.values()), fetched.problems
-        if product == "biases" and paths and paths[0].name.upper().startswith("P1P2"):
-            month = (named_days(paths[0].name) or (self.day,))[0]
-            more = download_support_files(month, ["p1c1"], self.cache)
-            paths, problems = [*paths, *more.paths.values()], problems + more.problems
+        paths, problems = self.download(self.day, product)
         self.notes += [f"warning: {problem}" for problem in problems]
         yield from self._read(paths)
 
@@ -189,3 +185,23 @@ class Finder:
             self.notes.append(f"using {content.source}")
             self.notes += [f"warning: {content.source}: {text}" for text in content.warnings]
         return iter(contents)
+
+
+def sort_files(files: Sequence[Path]) -> tuple[list[Path], list[Path]]:
+    """The files that may hold observations, and those named like orbits, biases or maps."""
+    named = set(files)
+    paths = [path for path in expand(files) if path in named or not _OWN_OUTPUT.search(path.name)]
+    support = {path: None for path in paths if product_of(path) and path.is_file()}
+    # With nothing else to go by, reading them gives the error that says what they hold.
+    return [path for path in paths if path not in support] or list(files), list(support)
+
+
+def candidates(stations: Iterable[Station], day_gps_s: float, given: Sequence[Path]) -> list[Path]:
+    """The support files beside the stations' files of a day, after those among the arguments."""
+    sources = [
+        piece.source
+        for station in stations
+        for piece in station.pieces
+        if piece.span_gps_s[0] < day_gps_s + DAY_S and piece.span_gps_s[1] >= day_gps_s
+    ]
+    return list(dict.fromkeys([*given, *(path for name in sources for path in files_beside(name))]))
