@@ -68,7 +68,9 @@ def _add_streams(sites: list[Site], port: int) -> None:
     network = Network.objects.create(slug="live", name="Live")
     for site in sites:
         url = f"ntrip://127.0.0.1:{port}/{site.code}"
-        Stream.objects.create(network=network, url=url, station=site.code, enabled=True)
+        Stream.objects.create(
+            network=network, name=site.code, url=url, station=site.code, enabled=True
+        )
 
 
 def _measure(portal: Portal, sites: list[Site], end_gps_s: float) -> None:

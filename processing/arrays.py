@@ -40,7 +40,11 @@ class Table:
 
     def select(self, rows: Bools | Ints | slice) -> Self:
         """The given rows, by mask, index or slice."""
-        return replace(self, **{name: column[rows] for name, column in self.columns().items()})
+        columns = self.columns()
+        if isinstance(rows, np.ndarray) and rows.dtype == bool and rows.shape == (len(self),):
+            index = rows.nonzero()[0]  # once, where each column would go through the mask again
+            return replace(self, **{name: each.take(index, 0) for name, each in columns.items()})
+        return replace(self, **{name: column[rows] for name, column in columns.items()})
 
     @classmethod
     def concatenate(cls, tables: Sequence[Self]) -> Self:

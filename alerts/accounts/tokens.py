@@ -10,6 +10,7 @@ from django.utils import timezone
 
 from alerts.accounts.models import ApiToken
 from alerts.accounts.quotas import require_room
+from portal.core import rows
 
 MOST_TOKENS = 20
 _USE_NOTED_EVERY = timedelta(minutes=1)
@@ -30,8 +31,10 @@ def issue_token(user: User, name: str) -> tuple[ApiToken, str]:
 
 def use_token(key: str) -> ApiToken | None:
     """The token with this key, if it and its user are still good."""
-    tokens = ApiToken.objects.filter(sha256=_sha256(key))
-    token, now = tokens.filter(user__is_active=True).select_related("user").first(), timezone.now()
-    if token and (not token.last_used_at or now - token.last_used_at > _USE_NOTED_EVERY):
-        tokens.update(last_used_at=now)
+    token = next(iter(rows.select(ApiToken, "WHERE sha256 = %s", [_sha256(key)])), None)
+    if not token or not (user := rows.by_id(User, token.user_id)) or not user.is_active:
+        return None
+    token.user, now = user, timezone.now()
+    if not token.last_used_at or now - token.last_used_at > _USE_NOTED_EVERY:
+        ApiToken.objects.filter(pk=token.pk).update(last_used_at=now)
     return token

@@ -10,12 +10,12 @@ from django.utils import timezone
 from alerts.accounts.models import ConfirmedAddress
 from alerts.watches import bulletins, delivery, evaluation
 from alerts.watches.models import Alert, Bulletin, Channel, LevelChange, LiveNetwork
-from portal.core import clock
+from portal.core import clock, rows
 from portal.core.jobs import STAGE_ALERTS, STAGE_MESSAGES, job
 from portal.core.models import Queue
 from portal.evidence.signals import evidence_changed
 from portal.products.models import Product
-from portal.products.pacing import FEWEST_STATIONS
+from portal.products.pacing import is_large
 from portal.products.signals import product_built
 from portal.rtk.models import Baseline
 from portal.rtk.signals import baseline_updated
@@ -119,7 +119,7 @@ def _follow_product(product: Product, live: bool, **_: Any) -> None:
 @receiver(evidence_changed)
 def _follow_evidence(network: Network, live: bool, **_: Any) -> None:
     """Baselines, and lost locks that leave no RTECI, change verdicts while the map stands still."""
-    is_live = live and LiveNetwork.objects.filter(network=network).exists()
+    is_live = live and bool(rows.select(LiveNetwork, "WHERE network_id = %s", [network.pk]))
     if is_live or (live and network.simulated):
         delay_s = _gather_s(network)
         publish.request(network.pk, delay_s=delay_s)
@@ -129,7 +129,7 @@ def _follow_evidence(network: Network, live: bool, **_: Any) -> None:
 
 
 def _gather_s(network: Network) -> float:
-    return _GATHER_S if network.stations.count() >= FEWEST_STATIONS else 0
+    return _GATHER_S if is_large(network) else 0
 
 
 @receiver(baseline_updated)

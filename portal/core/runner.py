@@ -11,15 +11,15 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import timedelta
-from typing import Any
 
 import psycopg
-from django.db import InterfaceError, OperationalError, connection, transaction
+from django.db import InterfaceError, OperationalError, transaction
 from django.db.models import Count, F, Q, QuerySet
 from django.db.models.expressions import RawSQL
 from django.db.models.functions import Greatest
 from django.utils import timezone
 
+from portal.core import rows
 from portal.core.jobs import JOB_TYPES, JobType
 from portal.core.models import Job, Queue
 from portal.core.storage import StorageUnavailableError
@@ -42,7 +42,6 @@ _HELD_SQL = """
       AND database = (SELECT oid FROM pg_database WHERE datname = current_database())
 """
 
-# Every job pays for these, and the ORM would take longer to compose them than they take to run.
 _IS_DUE = """
     NOT set_aside AND queue <= %(queue)s AND due_at <= %(now)s
     AND name = ANY(string_to_array(%(names)s, ' '))
@@ -53,8 +52,6 @@ _TAKE_SQL = f"""
     )
     SELECT id FROM due WHERE pg_try_advisory_lock({_LOCK_SPACE} + id) LIMIT 1
 """
-_FIELDS = ("id", "name", "arguments", "queue", "requests", "tries", "error")
-_READ_SQL = f"SELECT {', '.join(_FIELDS)} FROM core_job WHERE id = %(id)s AND {_IS_DUE}"
 _START_SQL = "UPDATE core_job SET tries = tries + 1, error = '' WHERE id = %s"
 _FINISH_SQL = "DELETE FROM core_job WHERE id = %s AND requests = %s RETURNING id"
 _UNLOCK_SQL = f"SELECT pg_advisory_unlock({_LOCK_SPACE} + %s)"
@@ -99,12 +96,12 @@ def job_counts(*, set_aside: bool) -> dict[str, int]:
 
 def schedule_periodic_jobs() -> None:
     """Makes sure that each repeating job has its row."""
-    rows = [
+    jobs = [
         Job(name=kind.name, arguments="[]", queue=kind.queue, stage=kind.stage)
         for kind in JOB_TYPES.values()
         if kind.every_s is not None
     ]
-    Job.objects.bulk_create(rows, ignore_conflicts=True)
+    Job.objects.bulk_create(jobs, ignore_conflicts=True)
 
 
 def run_next(
@@ -114,22 +111,15 @@ def run_next(
     _note_outages()
     names = " ".join(_names(periodic, prefixes))
     due = {"queue": int(queue), "now": timezone.now(), "names": names}
-    while taken := _first_row(_TAKE_SQL, due):
+    while taken := rows.execute(_TAKE_SQL, due):
         try:
             # Read again under the lock: another worker may have finished it meanwhile.
-            if values := _first_row(_READ_SQL, {**due, "id": taken[0]}):
-                row = Job(**dict(zip(_FIELDS, values, strict=True)))
+            for row in rows.select(Job, f"WHERE id = {taken[0][0]:d} AND {_IS_DUE}", due):
                 _run(row, JOB_TYPES[row.name])
                 return True
         finally:
-            _first_row(_UNLOCK_SQL, taken)
+            rows.execute(_UNLOCK_SQL, taken[0])
     return False
-
-
-def _first_row(sql: str, parameters: Sequence[Any] | dict[str, Any]) -> tuple[Any, ...] | None:
-    with connection.cursor() as cursor:
-        cursor.execute(sql, parameters)
-        return cursor.fetchone() if cursor.description else None
 
 
 def _run(row: Job, kind: JobType) -> None:
@@ -138,7 +128,7 @@ def _run(row: Job, kind: JobType) -> None:
         return
     # Counted before the work, since a crash leaves no chance to count it after. A try that is
     # counted and has no error is therefore either running or was cut short.
-    _first_row(_START_SQL, [row.id])
+    rows.execute(_START_SQL, [row.id])
     started_s, cpu_before_s = time.monotonic(), time.process_time()
     try:
         kind(*json.loads(row.arguments))
@@ -147,7 +137,7 @@ def _run(row: Job, kind: JobType) -> None:
         return
     taken_s, cpu_s = time.monotonic() - started_s, time.process_time() - cpu_before_s
     logger.info("Job %s (%s) took %.3f s, CPU %.3f s", row, row.get_queue_display(), taken_s, cpu_s)
-    if kind.every_s is None and _first_row(_FINISH_SQL, [row.id, row.requests]):
+    if kind.every_s is None and rows.execute(_FINISH_SQL, [row.id, row.requests]):
         return
     now, this = timezone.now(), Job.objects.filter(id=row.id)
     if kind.every_s is not None:

@@ -10,6 +10,7 @@ from portal.evidence import storing
 from portal.evidence.models import Origin, Restless
 from portal.evidence.storing import Owner
 from portal.products.measuring import Measurement
+from portal.products.station_hours import stored_hours
 from portal.stations.models import Station
 from processing.geometry.timescale import HOUR_S, from_datetime
 from processing.verdicts.kinds.tracking import is_restless
@@ -30,12 +31,11 @@ def store_station(
     ]
     readings = Readings.join(parts)
     readings = replace(readings, source=np.full(len(readings), station.code))
-    hours = station.hours.filter(hour__gte=start, hour__lt=end)
-    flags = list(hours.values_list("hour", "sealed", "early"))
+    hours = stored_hours(station, start, end)
     # What a wrong clock dated ahead must not speak once its time has come.
-    early_gps_s = [from_datetime(hour) for hour, _, early in flags if early]
+    early_gps_s = [from_datetime(row.hour) for row in hours if row.early]
     readings = readings.select(~np.isin(readings.time_gps_s // HOUR_S * HOUR_S, early_gps_s))
-    sealed = {hour for hour, is_sealed, _ in flags if is_sealed}
+    sealed = {row.hour for row in hours if row.sealed}
     return storing.store(_owner(station), readings, start, end, sealed)
 
 

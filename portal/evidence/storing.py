@@ -11,11 +11,13 @@ from django.utils import timezone
 
 from portal.core import clock
 from portal.core.locks import lock_until_commit
+from portal.core.rows import execute, insert, select
 from portal.evidence import bursts, packing
 from portal.evidence.models import Origin, SourceHour
 from portal.evidence.packing import Group
 from portal.rtk.models import Baseline
 from portal.stations.models import Network, Station
+from processing.arrays import run_starts
 from processing.geometry.timescale import HOUR_S, from_datetime
 from processing.tec.signals import ALL_SYSTEMS
 from processing.verdicts.evidence import MEMORY_S, Evidence
@@ -38,6 +40,13 @@ class Owner:
 
     def hours(self) -> QuerySet[SourceHour]:
         return SourceHour.objects.filter(**vars(self)).order_by("hour")
+
+    def condition(self) -> tuple[str, list[object]]:
+        """What chooses `hours`, as SQL with its values."""
+        parts = ["network_id = %s", "origin = %s"]
+        for column, row in (("station_id", self.station), ("baseline_id", self.baseline)):
+            parts.append(f"{column} = {row.pk:d}" if row else f"{column} IS NULL")
+        return " AND ".join(parts), [self.network.pk, self.origin.value]
 
     def lock(self) -> None:
         lock_until_commit(
@@ -97,8 +106,12 @@ def readings_of(row: SourceHour) -> Readings:
 
 def _around(owner: Owner, start: datetime, end: datetime) -> _Rows:
     """The span's rows, those that it remembers, and those that remember it."""
-    rows = owner.hours().filter(hour__gte=start - MEMORY, hour__lt=end + MEMORY)
-    return {row.hour: row for row in rows}
+    whose, values = owner.condition()
+    clauses = f"WHERE {whose} AND hour >= %s AND hour < %s ORDER BY hour"
+    return {
+        row.hour: row
+        for row in select(SourceHour, clauses, [*values, start - MEMORY, end + MEMORY])
+    }
 
 
 def _claim(rows: _Rows, start: datetime, at_hand: dict[datetime, Readings]) -> None:
@@ -122,23 +135,24 @@ def _replace(owner: Owner, before: dict[datetime, object], rows: _Rows) -> bool:
     after = _contents(rows)
     if not (changed := [hour for hour in before | after if before.get(hour) != after.get(hour)]):
         return False
-    owner.hours().filter(hour__in=changed).delete()
-    fresh = [rows[hour] for hour in changed if hour in rows]
-    for row in fresh:
-        row.pk, row.made_at = None, timezone.now()
-    SourceHour.objects.bulk_create(fresh)
+    whose, values = owner.condition()
+    execute(f"DELETE FROM evidence_sourcehour WHERE {whose} AND hour = ANY(%s)", [*values, changed])
+    for row in (rows[hour] for hour in changed if hour in rows):
+        row.made_at = timezone.now()
+        insert(row)
     return True
 
 
 def _groups(readings: Readings, restless: bool) -> list[Group]:
     """For a user of every constellation; and of each alone, where a kind tells them apart."""
     groups = []
-    for source in np.unique(readings.source).tolist():
+    for source in sorted(set(readings.source[run_starts(readings.source)].tolist())):
         evidence = Evidence(
             readings.select(readings.source == source), restless=[source] if restless else []
         )
+        present = set(evidence.readings.kind[run_starts(evidence.readings.kind)].tolist())
         for kind in KINDS:
-            if not len(rows := evidence.rows(kind)):
+            if kind not in present or not len(rows := evidence.rows(kind)):
                 continue
             groups += (common := _claimed(kind, rows, ""))
             if kind == bursts.KIND:

@@ -8,6 +8,7 @@ from django.db.models import Max
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
+from portal.core.rows import insert
 from portal.harvest.archives.paths import DAY
 from portal.harvest.models import Day
 from portal.harvest.sweep import Outcome, Sweep
@@ -58,7 +59,8 @@ def want_days(network_id: int, dates: Iterable[date], support: bool, again: bool
             rows, update_conflicts=True, update_fields=fields, unique_fields=key
         )
     else:
-        Day.objects.bulk_create(rows, ignore_conflicts=True)
+        for row in rows:
+            insert(row, "ON CONFLICT DO NOTHING")
 
 
 def want_history(network: Network, first: date, last: date) -> int:

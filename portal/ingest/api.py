@@ -1,7 +1,7 @@
 from typing import Any
 
 import django_filters
-from django.db.models import QuerySet
+from django.db.models import Prefetch, QuerySet, prefetch_related_objects
 from drf_spectacular.utils import extend_schema
 from rest_framework import mixins, pagination, parsers, serializers, viewsets
 from rest_framework.decorators import action
@@ -37,6 +37,9 @@ class FileSerializer(serializers.ModelSerializer):
             *("id", "network", "simulated", "name", "sha256", "size_bytes", "origin"),
             *("received_at", "status", "error", "warnings", "datasets"),
         ]
+
+
+_REPLY = FileSerializer()  # kept, since a serializer works out its fields anew for each instance
 
 
 class UploadSerializer(serializers.Serializer):
@@ -105,7 +108,9 @@ class UploadViewSet(mixins.DestroyModelMixin, viewsets.ReadOnlyModelViewSet):
             request.user, values.pop("network", None), values["file"], values.get("station", "")
         )
         file, is_new = uploads.accept(request.user, network, **values)
-        return Response(FileSerializer(file).data, status=201 if is_new else 200)
+        datasets = Dataset.objects.none() if is_new else Dataset.objects.select_related("station")
+        prefetch_related_objects([file], Prefetch("datasets", datasets))
+        return Response(_REPLY.to_representation(file), status=201 if is_new else 200)
 
     @extend_schema(request=None)
     @action(detail=True, methods=["post"])

@@ -4,10 +4,11 @@ from collections.abc import Iterable
 from dataclasses import replace
 from datetime import datetime, timedelta
 from functools import lru_cache
+from typing import Any
 
 from django.db.models import Q, QuerySet
 
-from portal.core import clock
+from portal.core import clock, rows
 from portal.core.storage import read_blob
 from portal.ingest.models import Dataset
 from portal.ingest.packing import unpack
@@ -33,7 +34,8 @@ def load(dataset: Dataset) -> Content:
 def station_datasets(station: Station, start: datetime, end: datetime) -> list[Dataset]:
     """Those that hold samples of [start, end)."""
     # None is longer than a day, which keeps the search of the index short.
-    near = station.datasets.filter(end__gte=start, end__lt=end + clock.DAY, start__lt=end)
+    clauses = 'WHERE station_id = %s AND "end" >= %s AND "end" < %s AND start < %s'
+    near = rows.select(Dataset, clauses, [station.pk, start, end + clock.DAY, end])
     return sorted(near, key=_precedence)
 
 
@@ -77,18 +79,30 @@ def support_datasets(
 
 def contents(network: Network, kind: str, start: datetime, end: datetime) -> list[Content]:
     """Biases, maps or indices that touch the span. They are cached: do not change them."""
-    return [_cached(key) for key in _keys(support_datasets(network, [kind], start, end))]
+    return [_cached(key) for key in _keys(network, [kind], start, end)]
 
 
 def orbits_for(network: Network, start: datetime, end: datetime) -> Orbits:
     """Every orbit within reach of the span's days, so that all stations share one object."""
     first = clock.day_of(start) - ORBIT_REACH
     last = clock.day_of(end) + clock.DAY + ORBIT_REACH
-    return _orbits(_keys(support_datasets(network, ORBIT_KINDS, first, last)))
+    return _orbits(_keys(network, ORBIT_KINDS, first, last))
 
 
-def _keys(datasets: QuerySet[Dataset]) -> tuple[str, ...]:
-    return tuple(datasets.order_by("key").values_list("key", flat=True).distinct())
+def _keys(
+    network: Network, kinds: Iterable[str], start: datetime, end: datetime
+) -> tuple[str, ...]:
+    sql, parameters = _keys_sql(network.pk, network.simulated, tuple(kinds), start, end)
+    return tuple(key for (key,) in rows.execute(sql, parameters))
+
+
+@lru_cache(maxsize=64)
+def _keys_sql(
+    network_id: int, simulated: bool, kinds: tuple[str, ...], start: datetime, end: datetime
+) -> tuple[str, tuple[Any, ...]]:
+    """Every station of a network asks the same, so the query is composed once."""
+    datasets = support_datasets(Network(pk=network_id, simulated=simulated), kinds, start, end)
+    return datasets.order_by("key").values_list("key").distinct().query.sql_with_params()
 
 
 @lru_cache(maxsize=4)

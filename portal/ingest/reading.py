@@ -8,6 +8,7 @@ import numpy as np
 from django.contrib.gis.geos import Point
 from django.db import transaction
 
+from portal.core import rows
 from portal.core.jobs import requesting_transaction
 from portal.core.storage import read_blob, store_blob
 from portal.ingest.datasets import INTERVAL_S
@@ -46,7 +47,7 @@ def read(file: DataFile) -> None:
             is_pending = any(isinstance(content, StationData) for content in found)
             file.status = DataFile.Status.PROCESSING if is_pending else DataFile.Status.DONE
             file.error, file.warnings = "", warnings[:_MOST_WARNINGS]
-            file.save(update_fields=["status", "error", "warnings", "method_version"])
+            rows.update(file, "status", "error", "warnings", "method_version")
             _withdraw_earlier_versions(file)
     except InputError as error:
         fail(str(error), file.pk)
@@ -70,33 +71,35 @@ def delete_file(file: DataFile) -> None:
 def refresh_status(file_ids: Iterable[int]) -> None:
     """Sets the status of files that have been read from that of their datasets."""
     status = DataFile.Status
-    read_files = DataFile.objects.filter(
-        pk__in=file_ids, status__in=[status.PROCESSING, status.WAITING, status.DONE]
-    )
+    is_read = [status.PROCESSING.value, status.WAITING.value, status.DONE.value]
+    locking = "WHERE id = ANY(%s) AND status = ANY(%s) ORDER BY id FOR NO KEY UPDATE"
     with transaction.atomic(savepoint=False):
         # The lock makes the last of two workers see what the first one did.
-        for file in read_files.order_by("pk").only("pk").select_for_update(no_key=True):
-            states = list(file.datasets.values_list("pending", "waits_for"))
-            file.error = next((waits_for for _, waits_for in states if waits_for), "")
+        for file in rows.select(DataFile, locking, [list(file_ids), is_read]):
+            datasets = _datasets_of(file)
+            file.error = next((each.waits_for for each in datasets if each.waits_for), "")
             file.status = status.WAITING if file.error else status.DONE
-            if any(pending for pending, _ in states):
+            if any(each.pending for each in datasets):
                 file.status = status.PROCESSING
-            file.save(update_fields=["status", "error"])
+            rows.update(file, "status", "error")
+
+
+def _datasets_of(file: DataFile) -> list[Dataset]:
+    return rows.select(Dataset, "WHERE file_id = %s ORDER BY id", [file.pk])
 
 
 def _hold(file: DataFile, even_superseded: bool = False) -> bool:
     """Locks the file's row. False if it was deleted, or replaced by a version that was read."""
-    row = DataFile.objects.filter(pk=file.pk).select_for_update(no_key=True)
-    found = list(row.values_list("status", flat=True))
-    return bool(found) and (even_superseded or found != [DataFile.Status.SUPERSEDED])
+    found = rows.select(DataFile, "WHERE id = %s FOR NO KEY UPDATE", [file.pk])
+    return any(even_superseded or row.status != DataFile.Status.SUPERSEDED for row in found)
 
 
 def _withdraw_earlier_versions(file: DataFile) -> None:
     """Versions between may have failed, so the whole line of them is followed."""
     newer, seen = [file], {file.pk}
     while newer:
-        earlier = DataFile.objects.filter(superseded_by__in=newer).exclude(pk__in=seen)
-        newer = list(earlier.exclude(status=DataFile.Status.SUPERSEDED))
+        earlier = rows.select(DataFile, "WHERE superseded_by_id = ANY(%s)", [[f.pk for f in newer]])
+        newer = [f for f in earlier if f.pk not in seen and f.status != DataFile.Status.SUPERSEDED]
         for version in newer:
             seen.add(version.pk)
             version.status, version.error = DataFile.Status.SUPERSEDED, ""
@@ -105,7 +108,8 @@ def _withdraw_earlier_versions(file: DataFile) -> None:
 
 
 def _remove_datasets(file: DataFile) -> None:
-    for dataset in file.datasets.all():
+    for dataset in _datasets_of(file):
+        dataset.file = file
         dataset_changed.send(Dataset, dataset=dataset, content=None)
         dataset.delete()
 
@@ -161,7 +165,8 @@ def _add_dataset(file: DataFile, content: Content, key: str) -> None:
     span_gps_s = content.span_gps_s()
     assert span_gps_s is not None
     start, end = (to_datetime(np.clip(time_gps_s, -2e9, 7e9)) for time_gps_s in span_gps_s)
-    dataset = file.datasets.create(
+    dataset = Dataset(
+        file=file,
         kind=content.kind,
         format=_text(content.format)[:100],
         station=station,
@@ -170,7 +175,7 @@ def _add_dataset(file: DataFile, content: Content, key: str) -> None:
         key=key,
         pending=station is not None,
     )
-    dataset_changed.send(Dataset, dataset=dataset, content=content)
+    dataset_changed.send(Dataset, dataset=rows.insert(dataset), content=content)
 
 
 def _station(file: DataFile, site: Site) -> Station:
@@ -179,7 +184,11 @@ def _station(file: DataFile, site: Site) -> Station:
     if site.geodetic:
         lat_deg, lon_deg, height_m = map(round, site.geodetic, (9, 9, 4))  # a tenth of a millimetre
         described = {"position": Point(lon_deg, lat_deg, srid=4326), "height_m": height_m}
-    station, _ = file.network.stations.get_or_create(code=site.code, defaults=described)
+    known = rows.select(
+        Station, "WHERE network_id = %s AND code = %s", [file.network_id, site.code]
+    )
+    station, *_ = known or file.network.stations.get_or_create(code=site.code, defaults=described)
+    station.network = file.network
     if described and station.position is None:
         station.position, station.height_m = described["position"], height_m
         station.save(update_fields=["position", "height_m"])

@@ -9,6 +9,7 @@ from django.contrib.auth.models import User
 from django.db import transaction
 from django.utils.translation import gettext as _
 
+from portal.core import rows
 from portal.core.models import Queue
 from portal.core.storage import store_blob
 from portal.ingest.models import DataFile
@@ -67,16 +68,19 @@ def receive(
         "time_hint": time_hint,
     }
     with transaction.atomic():
-        file, is_new = DataFile.objects.get_or_create(
-            network=network, sha256=PurePath(key).name, defaults=details
-        )
+        file = DataFile(network=network, sha256=PurePath(key).name, **details)
+        is_new = bool(rows.insert(file, "ON CONFLICT (network_id, sha256) DO NOTHING").pk)
+        if not is_new:
+            file = network.files.get(sha256=file.sha256)
         is_replacement = supersedes is not None and supersedes.pk != file.pk
         if supersedes and is_replacement:
             DataFile.objects.filter(pk=supersedes.pk).update(superseded_by=file)
         # The same bytes may come again with what was missing, or return after a replacement.
         gains = {field: details[field] for field in ("shared", "station_hint", "time_hint")}
         gains = {k: v for k, v in gains.items() if v and not getattr(file, k)}
-        if is_new or is_replacement or gains or file.status == DataFile.Status.FAILED:
+        if is_new:
+            read_file.request(file.pk, queue=queue)
+        elif is_replacement or gains or file.status == DataFile.Status.FAILED:
             DataFile.objects.filter(pk=file.pk).update(**gains, superseded_by=None)
             read_again(file, queue)
     return file, is_new

@@ -1,6 +1,8 @@
+from portal.core import rows
 from portal.core.jobs import STAGE_FILES, job
 from portal.ingest import reading
 from portal.ingest.models import DataFile
+from portal.stations.models import Network
 
 
 def _give_up(error: str, file_id: int) -> None:
@@ -9,5 +11,8 @@ def _give_up(error: str, file_id: int) -> None:
 
 @job("ingest.read_file", stage=STAGE_FILES, on_set_aside=_give_up)
 def read_file(file_id: int) -> None:
-    if file := DataFile.objects.select_related("network").filter(pk=file_id).first():
+    if (file := rows.by_id(DataFile, file_id)) and (
+        network := rows.by_id(Network, file.network_id)
+    ):
+        file.network = network
         reading.read(file)

@@ -10,10 +10,10 @@ from datetime import datetime, timedelta
 from math import ceil
 
 from django.conf import settings
-from django.db.models import Max, QuerySet
+from django.db.models import Max
 
-from portal.core import clock
-from portal.products.models import Habit, StationHour
+from portal.core import clock, rows
+from portal.products.models import Habit
 from portal.stations.models import Network, Station
 from processing.indices.table import WINDOW_S
 
@@ -21,6 +21,13 @@ _WAITS_KEPT = 12
 # A station is overdue three usual waits after its next delivery was due, within these limits.
 _LEAST_SLACK_S, _MOST_SLACK_S = 1200, 2700
 _ONE_DELIVERY = timedelta(minutes=2)  # files that come this close together came as one
+
+_RECENT = "hour BETWEEN %s AND %s AND data_end BETWEEN %s AND %s AND NOT early"
+_ENDS_SQL = f"""
+    SELECT station.id, code, max(data_end)
+    FROM products_stationhour JOIN stations_station AS station ON station.id = station_id
+    WHERE network_id = %s AND NOT excluded AND {_RECENT} GROUP BY station.id
+"""
 
 
 @dataclass(frozen=True)
@@ -34,8 +41,7 @@ def station_freshness(network: Network) -> dict[str, Freshness]:
 
     It depends on when files came, so it is for the rolling product and never for a clock hour's.
     """
-    hours = _recent(StationHour.objects.filter(station__network=network, station__excluded=False))
-    ends = list(hours.values_list("station", "station__code").annotate(Max("data_end")))
+    ends = rows.execute(_ENDS_SQL, [network.pk, *_recent_bounds()])
     allowed = allowances(pk for pk, _, _ in ends)
     return {code: Freshness(end, end + allowed[pk]) for pk, code, end in ends}
 
@@ -64,8 +70,9 @@ def is_early(data_end: datetime | None) -> bool:
 
 def note_delivery(station: Station) -> None:
     """Learns from live data that has just been computed. The caller holds the station's lock."""
-    end, now = _recent(station.hours.all()).aggregate(end=Max("data_end"))["end"], clock.now()
-    habit = Habit.objects.filter(station=station).first()
+    newest = f"SELECT max(data_end) FROM products_stationhour WHERE station_id = %s AND {_RECENT}"
+    [(end,)], now = rows.execute(newest, [station.pk, *_recent_bounds()]), clock.now()
+    habit = next(iter(rows.select(Habit, "WHERE station_id = %s", [station.pk])), None)
     if end is None or (habit and end <= habit.data_end):
         return
     if habit is None:
@@ -77,7 +84,10 @@ def note_delivery(station: Station) -> None:
     if before:
         habit.waits_s = [*habit.waits_s, round((now - before).total_seconds())][-_WAITS_KEPT:]
     habit.data_end, habit.noted_at = end, now
-    habit.save()
+    if habit._state.adding:
+        rows.insert(habit)
+    else:
+        rows.update(habit, "data_end", "noted_at", "waits_s")
 
 
 def _start_of_first_delivery(station: Station, end: datetime) -> datetime | None:
@@ -87,10 +97,8 @@ def _start_of_first_delivery(station: Station, end: datetime) -> datetime | None
     return start if start and end - start <= clock.HOUR + _ONE_DELIVERY else None
 
 
-def _recent(hours: QuerySet[StationHour]) -> QuerySet[StationHour]:
+def _recent_bounds() -> list[datetime]:
     now = clock.now()
     oldest = now - timedelta(seconds=clock.longest_fresh_s())
     latest = now + timedelta(seconds=WINDOW_S)
-    return hours.filter(
-        hour__range=(oldest - clock.HOUR, latest), data_end__range=(oldest, latest), early=False
-    )
+    return [oldest - clock.HOUR, latest, oldest, latest]

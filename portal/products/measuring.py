@@ -55,10 +55,10 @@ class Measurement:
     def __post_init__(self) -> None:
         self.stored_states = {dataset.pk: _state(dataset) for dataset in self.datasets}
 
-    def changes(self, dataset: Dataset) -> dict[str, Any]:
+    def changes(self, dataset: Dataset) -> set[str]:
         """The fields of one of its datasets that differ from what is stored."""
         stored = self.stored_states[dataset.pk]
-        return {name: value for name, value in _state(dataset).items() if value != stored[name]}
+        return {name for name, value in _state(dataset).items() if value != stored[name]}
 
     def rteci(self) -> RteciTable:
         """Observations win over a monitor at the same station, but take on its scintillation."""

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from django.db.models import F, QuerySet
 from django.utils import timezone
 
-from portal.core import clock, runner
+from portal.core import clock, rows, runner
 from portal.core.jobs import STAGE_FILES, STAGE_STATIONS, Argument, JobType, queue_for
 from portal.core.models import Job, Queue
 from portal.ingest.models import Dataset
@@ -21,6 +21,11 @@ _PAUSE_PER_STATION_S = 0.03
 _LONGEST_PAUSE_S = 30
 _PATIENCE = 4  # times as long, for history, and while fresh files are still being worked through
 _LOOK_AGAIN_S = 3
+
+
+def is_large(network: Network) -> bool:
+    beyond = f"SELECT 1 FROM stations_station WHERE network_id = %s OFFSET {FEWEST_STATIONS - 1}"
+    return bool(rows.execute(f"{beyond} LIMIT 1", [network.pk]))
 
 
 def rolling_wait_s(network: Network) -> float:

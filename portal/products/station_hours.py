@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from portal.core import clock
-from portal.ingest.models import Dataset
+from portal.core import clock, rows
 from portal.ingest.reading import refresh_status
 from portal.products.correlations import stored_rows
 from portal.products.freshness import is_early
 from portal.products.measuring import Measurement, measure
+from portal.products.models import StationHour
 from portal.products.points import replace_points
 from portal.products.signals import station_measured
 from portal.stations.models import Station
@@ -30,7 +30,7 @@ def update_hours(
     """
     measurement = measure(station, start, end)
     rteci = measurement.rteci()
-    stored = {row.hour: row for row in station.hours.filter(hour__gte=start, hour__lt=end)}
+    stored = {row.hour: row for row in stored_hours(station, start, end)}
     changed = []
     for hour in clock.hours_between(start, end - clock.HOUR):
         table = rteci.between(from_datetime(hour), from_datetime(hour + clock.HOUR))
@@ -43,18 +43,25 @@ def update_hours(
             continue
         replace_points(station, hour, hour + clock.HOUR, table)
         if row:
-            row.delete()
+            rows.execute("DELETE FROM products_stationhour WHERE id = %s", [row.pk])
         if digest:
             # Data from a wrong clock does not become right once its time has come.
             was_early = row and row.early and row.data_end == figures["data_end"]
             early = bool(was_early) or is_early(figures["data_end"])
-            station.hours.create(hour=hour, digest=digest, early=early, **figures)
+            rows.insert(
+                StationHour(station=station, hour=hour, digest=digest, early=early, **figures)
+            )
         changed.append(hour)
     station_measured.send(
         Station, station=station, start=start, end=end, measurement=measurement, live=live
     )
     _settle(measurement, start, end)
     return changed
+
+
+def stored_hours(station: Station, start: datetime, end: datetime) -> list[StationHour]:
+    clauses = "WHERE station_id = %s AND hour >= %s AND hour < %s"
+    return rows.select(StationHour, clauses, [station.pk, start, end])
 
 
 def _figures(measurement: Measurement, table: RteciTable, hour_gps_s: float) -> dict[str, Any]:
@@ -99,8 +106,8 @@ def _settle(measurement: Measurement, start: datetime, end: datetime) -> None:
     files = set()
     for dataset in measurement.datasets:
         if start <= dataset.start and dataset.end < end and (new := measurement.changes(dataset)):
-            Dataset.objects.filter(pk=dataset.pk).update(**new)
-            if new.keys() & {"pending", "waits_for"}:
+            rows.update(dataset, *new)
+            if new & {"pending", "waits_for"}:
                 files.add(dataset.file_id)
     if files:
         refresh_status(files)

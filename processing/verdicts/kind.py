@@ -1,8 +1,8 @@
 """What a kind of evidence is: how it is measured, and what it claims for each use."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
 from processing.arrays import Floats
 from processing.geometry.orbits import Orbits
@@ -23,6 +23,8 @@ class StationInput:
     observations: Observations | None = None
     table: DualFrequency | None = None
     orbits: Orbits | None = None
+    # What several kinds derive from it, so that only the first does the work.
+    shared: dict[str, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
 
 
 @dataclass(frozen=True, eq=False)

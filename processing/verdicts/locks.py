@@ -37,6 +37,12 @@ class Locks(Table):
 
 def locks(station: StationInput) -> Locks:
     """A sample is lost if the station recorded others of its constellation at that time."""
+    if "locks" not in station.shared:
+        station.shared["locks"] = _locks(station)
+    return station.shared["locks"]
+
+
+def _locks(station: StationInput) -> Locks:
     series = station.series
     if station.table is not None and station.observations is not None:
         slip = station.table.slip & ~_half_cycles(station.table, station.observations)
