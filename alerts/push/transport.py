@@ -3,8 +3,11 @@
 import json
 from urllib.parse import urlsplit
 
+import http_ece
+from cryptography.hazmat.primitives.asymmetric import ec
 from django.db.models import F
 from django.utils import timezone
+from py_vapid.utils import b64urldecode
 
 from alerts.push import devices, keys, wording
 from alerts.push.models import Device
@@ -38,13 +41,15 @@ def send(channel: Channel, alert: Alert) -> None:
 
 
 def _encrypted(device: Device, alert: Alert) -> bytes:
-    # It loads a whole HTTP stack, which only a process that sends should pay for.
-    from pywebpush import WebPusher
-
     with languages.speaking(device.language):
         message = wording.message(alert) | {"lang": languages.current()}
-    known = {"endpoint": device.endpoint, "keys": {"p256dh": device.p256dh, "auth": device.auth}}
-    return WebPusher(known).encode(json.dumps(message, ensure_ascii=False).encode())["body"]
+    return http_ece.encrypt(
+        json.dumps(message, ensure_ascii=False).encode(),
+        private_key=ec.generate_private_key(ec.SECP256R1()),  # a new one for each message
+        dh=b64urldecode(device.p256dh.encode()),
+        auth_secret=b64urldecode(device.auth.encode()),
+        version="aes128gcm",
+    )
 
 
 def _headers(alert: Alert) -> dict[str, str]:

@@ -1,11 +1,9 @@
 """Released commits, taken from git and run beside today's code."""
 
-import io
 import json
 import os
 import subprocess
 import sys
-import tarfile
 from pathlib import Path
 
 import pytest
@@ -19,8 +17,7 @@ def checked_out(commit, folder):
     done = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True)
     if done.returncode:
         pytest.skip(f"the released commit {commit[:7]} is not in this checkout's history")
-    with tarfile.open(fileobj=io.BytesIO(done.stdout)) as archive:
-        archive.extractall(folder, filter="data")
+    subprocess.run(["tar", "-x"], cwd=folder, input=done.stdout, check=True)
     return folder
 
 

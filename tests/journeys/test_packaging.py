@@ -113,7 +113,8 @@ def imported_modules():
 def test_all_that_the_source_imports_is_declared():
     declared = {canonicalize_name(Requirement(line).name) for line in PROJECT["dependencies"]}
     providers = importlib.metadata.packages_distributions()
-    outside = set(imported_modules()) - sys.stdlib_module_names - set(PACKAGES)
+    standard = sys.stdlib_module_names | {"compression"}  # from Python 3.14
+    outside = set(imported_modules()) - standard - set(PACKAGES)
     missing = {m for m in outside if not declared & {*map(canonicalize_name, providers.get(m, []))}}
     assert not missing
 

@@ -13,7 +13,7 @@ from django.contrib.auth.models import User
 from django.core.management import call_command
 
 from alerts.accounts.tokens import issue_token
-from portal.core import clock
+from portal.core import clock, storage
 from portal.core.models import Job, Queue
 from portal.core.runner import running_jobs, unfinished_jobs
 from portal.ingest.models import DataFile
@@ -27,7 +27,7 @@ from tests.support.database import other_database
 from tests.support.loading import make_network
 from tests.support.outside import OutsideServices, running
 from tests.support.portal import free_port, private_database_url, request, upload, wait_for
-from tests.support.storms import HOUR, as_if_real, load_spine, snapshot, storm_files
+from tests.support.storms import HOUR, START, as_if_real, load_spine, snapshot, storm_files
 
 pytestmark = pytest.mark.django_db
 
@@ -50,6 +50,15 @@ def test_separate_roles(outside, tmp_path):
     def is_up():
         with suppress(requests.ConnectionError):
             return request("GET", f"{url}/health").ok
+
+    def health():
+        return request("GET", f"{url}/health?strict").json()
+
+    def lookup():
+        query = {"lat": 58.76, "lon": -94.09, "time": (START + 0.9 * HOUR).isoformat()}
+        reply = request("GET", f"{url}/api/v1/lookup/", params=query)
+        assert reply.status_code == 200, reply.text
+        return reply.json()
 
     def send(network, files):
         for file in files:
@@ -78,6 +87,18 @@ def test_separate_roles(outside, tmp_path):
         assert snapshot(old) == expected
         assert set(DataFile.objects.values_list("key", flat=True)) < set(outside.objects("cluster"))
         assert not list(tmp_path.glob("*/files"))
+        told = lookup()
+        assert told["level"] in ("moderate", "high")
+
+        with outside.s3_outage():
+            reprocess.request(old.pk)
+            refused = upload(url, token, "late.rnx", history[-1][1] + b"\n", network="old")
+            assert (refused.status_code, refused.headers["Retry-After"]) == (503, "60")
+            wait_for(lambda: not health()["checks"]["storage"], what="the outage to show")
+            assert lookup()["level"] == told["level"]
+        wait_for(lambda: not unfinished_jobs().filter(name__startswith="products.").exists())
+        assert snapshot(old) == expected
+        assert not Job.objects.filter(set_aside=True).exists()
 
         with endless_back_fill(old, variables["DATABASE_URL"]) as stuck:
             new = make_network("new")
@@ -95,7 +116,7 @@ def test_separate_roles(outside, tmp_path):
             reply = request("POST", f"{url}/api/v1/streams/", json=stream, headers=headers)
             assert reply.status_code == 201, reply.text
             assert wait_for(lambda: caster.requests)[0].startswith("GET /BASE ")
-        assert request("GET", f"{url}/health?strict").json()["status"] == "ok"
+        wait_for(lambda: health()["status"] == "ok", what="the last jobs that the outage held up")
 
         # A machine that was not told of the bucket.
         astray = {**variables, "IONOWATCH_S3_BUCKET": ""}
@@ -115,6 +136,35 @@ def endless_back_fill(network, database_url):
         yield wait_for(
             running_jobs().filter(name="products.update_station", queue=Queue.BULK).first
         )
+
+
+def test_clean_up_in_a_bucket_takes_only_what_is_ours_and_unused(outside, settings, monkeypatch):
+    settings.STORAGES = {**settings.STORAGES, "default": outside.storage("tidy")}
+    orbits, observations = storm_files(hours=1)
+    load_spine(make_network(simulated=True), *orbits, *observations)
+    large = bytes(9 << 20)  # sent in parts
+    unused = storage.store_blob("files", large)
+    outside.s3.Object("tidy", "files/00/the operator's own").put(Body=b"kept")
+    before = outside.objects("tidy")
+    assert before[unused] == storage.read_blob(unused) == large
+    assert storage.delete_unused_blobs() == 0  # its row may be on its way
+
+    monkeypatch.setattr(storage, "_UNUSED_AFTER", -HOUR)
+    assert storage.delete_unused_blobs() >= 1
+    assert set(outside.objects("tidy")) == {*storage.used_keys(), "files/00/the operator's own"}
+    with pytest.raises(FileNotFoundError):
+        storage.read_blob(unused)
+
+
+def test_a_refused_login_is_an_outage_and_no_lost_file(outside, settings):
+    settings.STORAGES = {**settings.STORAGES, "default": (bucket := outside.storage("locked"))}
+    key = storage.store_blob("files", b"kept")
+    wrong = {**bucket, "OPTIONS": bucket["OPTIONS"] | {"secret_key": "changed"}}
+    settings.STORAGES = {**settings.STORAGES, "default": wrong}
+    with pytest.raises(storage.StorageUnavailableError, match="403"):
+        storage.read_blob(key)
+    with pytest.raises(storage.StorageUnavailableError, match="403"):
+        storage.store_blob("files", b"new")
 
 
 def every_table(database_url):

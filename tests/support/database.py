@@ -3,6 +3,7 @@
 import os
 import sys
 from contextlib import contextmanager
+from unittest.mock import patch
 
 import pytest
 
@@ -61,6 +62,26 @@ def broker(private_services):
     with redis.Redis.from_url(environment.redis_url()) as client:
         client.flushall()
         yield client
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _static_files_listed_once():
+    """Each test's client is a new server, which would look at every static file again."""
+    if not _django_is_set_up():
+        yield
+        return
+    from whitenoise.middleware import WhiteNoiseMiddleware
+
+    list_files, listed = WhiteNoiseMiddleware.add_files_from_finders, {}
+
+    def remember(middleware):
+        if not listed:
+            list_files(middleware)
+            listed.update(middleware.files)
+        middleware.files.update(listed)
+
+    with patch.object(WhiteNoiseMiddleware, "add_files_from_finders", remember):
+        yield
 
 
 @pytest.fixture(autouse=True)

@@ -1,5 +1,6 @@
 """A pytest plugin that points Django at a throw-away data folder before anything imports it."""
 
+import gc
 import os
 import shutil
 import tempfile
@@ -15,6 +16,8 @@ _OPERATORS_VARIABLES = ("DATABASE_URL", "BROKER_URL", "SECRET_KEY", "DJANGO_SETT
 
 @pytest.hookimpl(wrapper=True)
 def pytest_load_initial_conftests(early_config):
+    # At its usual pace the collector takes a tenth of the run, going through imported modules.
+    gc.set_threshold(50_000, 20, 100)
     for name in list(os.environ):
         ours = name.startswith("IONOWATCH_") and not name.startswith("IONOWATCH_TEST_")
         if ours or name in _OPERATORS_VARIABLES:
@@ -32,3 +35,7 @@ def pytest_load_initial_conftests(early_config):
     if not science_only:
         os.environ["DJANGO_SETTINGS_MODULE"] = "portal.settings"
     return (yield)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # the modules and the list of tests last to the end

@@ -1,17 +1,21 @@
-"""PostgreSQL, Valkey and S3 as an operator would have them: on TCP, and behind passwords."""
+"""PostgreSQL, Valkey and MinIO as an operator would have them: on TCP, and behind passwords."""
 
 import os
 import pwd
 import shutil
 import signal
 import subprocess
+import sys
 import tempfile
 from contextlib import ExitStack, contextmanager, suppress
+from functools import cached_property
 from pathlib import Path
 
 import boto3
 import psycopg
-from moto.server import ThreadedMotoServer
+import pytest
+from botocore.config import Config
+from botocore.exceptions import BotoCoreError, ClientError
 
 from portal.services.postgres import server_programs
 from portal.services.valkey import broker_program
@@ -20,12 +24,25 @@ from tests.support.portal import free_port, wait_for
 _QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 _PASSWORD = "s3cret%2Fword"  # as a URL spells it
 _AWS = {
-    "AWS_ACCESS_KEY_ID": "test",
-    "AWS_SECRET_ACCESS_KEY": "test",
+    "AWS_ACCESS_KEY_ID": "portal",
+    "AWS_SECRET_ACCESS_KEY": "s3cret/word",
     "AWS_DEFAULT_REGION": "us-east-1",
     "AWS_EC2_METADATA_DISABLED": "true",
     "no_proxy": "127.0.0.1",
 }
+_MINIO = {
+    "MINIO_ROOT_USER": _AWS["AWS_ACCESS_KEY_ID"],
+    "MINIO_ROOT_PASSWORD": _AWS["AWS_SECRET_ACCESS_KEY"],
+    # It opens no second port, and tells its makers nothing.
+    "MINIO_BROWSER": "off",
+    "MINIO_CALLHOME_ENABLE": "off",
+    "MINIO_UPDATE": "off",
+}
+
+
+def find_minio():
+    """Where `./run test` puts it, or on the PATH."""
+    return shutil.which("minio", path=Path(sys.prefix, "tools/bin")) or shutil.which("minio")
 
 
 @contextmanager
@@ -48,12 +65,42 @@ class OutsideServices(ExitStack):
         self.enter_context(running([*command, "--requirepass", "s3cret/word"], **_QUIET))
         self.broker_url = f"redis://:{_PASSWORD}@127.0.0.1:{port}/2"
 
-        server = ThreadedMotoServer("127.0.0.1", port := free_port(), verbose=False)
-        server.start()
-        self.callback(server.stop)
-        self._s3_url = f"http://127.0.0.1:{port}"
-        login = {"aws_access_key_id": "test", "aws_secret_access_key": "test"}
-        self.s3 = boto3.resource("s3", "us-east-1", endpoint_url=self._s3_url, **login)
+    @cached_property
+    def s3(self):
+        """A client of the S3 server, which starts when a test first asks for it."""
+        if not find_minio():
+            pytest.skip("no S3 server: put MinIO's `minio`, or micromamba, on the PATH")
+        self._s3_folder = Path(self.enter_context(tempfile.TemporaryDirectory()))
+        self._s3_url = f"http://127.0.0.1:{free_port()}"
+        self._s3_server = self.enter_context(ExitStack())
+        session = boto3.Session(*(_MINIO[f"MINIO_ROOT_{n}"] for n in ("USER", "PASSWORD")))
+        config = Config("us-east-1", proxies={}, retries={"total_max_attempts": 1})
+        self._s3 = session.resource("s3", endpoint_url=self._s3_url, config=config)
+        self._start_s3()
+        return self._s3
+
+    def _start_s3(self):
+        address, folder = self._s3_url.removeprefix("http://"), self._s3_folder
+        command = [find_minio(), "server", "--quiet", "--address", address, folder / "buckets"]
+        variables = _MINIO | {"HOME": str(folder)}
+        server = running(command, signal.SIGKILL, env=variables, **_QUIET)
+        process = self._s3_server.enter_context(server)
+
+        def answers():
+            assert process.poll() is None, "the S3 server ended"
+            with suppress(BotoCoreError, ClientError):
+                return self._s3.meta.client.list_buckets()
+
+        wait_for(answers, what="the S3 server")
+
+    @contextmanager
+    def s3_outage(self):
+        """Kills the S3 server, and starts it again after the block."""
+        self._s3_server.close()
+        try:
+            yield
+        finally:
+            self._start_s3()
 
     def _start_database(self):
         folder, programs, self._port = Path(tempfile.mkdtemp()), server_programs(), free_port()
@@ -90,6 +137,14 @@ class OutsideServices(ExitStack):
             self.s3.create_bucket(Bucket=name)
             found |= {"IONOWATCH_S3_BUCKET": name, "IONOWATCH_S3_URL": self._s3_url, **_AWS}
         return {**os.environ, **found}
+
+    def storage(self, name):
+        """Makes a bucket, and gives its entry for this process's `STORAGES`."""
+        self.s3.create_bucket(Bucket=name)
+        options = {"bucket_name": name, "endpoint_url": self._s3_url, "proxies": {}}
+        options |= {"access_key": _AWS["AWS_ACCESS_KEY_ID"], "region_name": "us-east-1"}
+        options |= {"secret_key": _AWS["AWS_SECRET_ACCESS_KEY"]}
+        return {"BACKEND": "storages.backends.s3.S3Storage", "OPTIONS": options}
 
     def objects(self, bucket):
         return {

@@ -4,8 +4,9 @@ import pytest
 
 _SLOW_FIXTURES = {"real_data", "page", "start_portal", "db", "transactional_db", "private_services"}
 _SLOW_FOLDERS = ("journeys", "compatibility", "security", "scale")
+_SLOW_FILES = ("test_scores.py", "test_verify.py")  # they map a network again for each station
 # A long file that began last would leave the other processes idle.
-_FIRST = (*(f"tests/{folder}/" for folder in _SLOW_FOLDERS), "tests/alerts/watches/test_replay.py")
+_FIRST = (*_SLOW_FOLDERS, *_SLOW_FILES, "test_replay.py")
 
 
 def pytest_addoption(parser):
@@ -13,7 +14,8 @@ def pytest_addoption(parser):
 
 
 def pytest_ignore_collect(collection_path, config):
-    return (config.getoption("quick") and collection_path.name in _SLOW_FOLDERS) or None
+    is_slow = collection_path.name in (*_SLOW_FOLDERS, *_SLOW_FILES)
+    return (config.getoption("quick") and is_slow) or None
 
 
 @pytest.hookimpl(trylast=True)
@@ -27,4 +29,4 @@ def pytest_collection_modifyitems(config, items):
         config.hook.pytest_deselected(items=list(slow))
         items[:] = [item for item in items if item not in slow]
     if hasattr(config, "workerinput"):
-        items.sort(key=lambda item: not item.nodeid.startswith(_FIRST))
+        items.sort(key=lambda item: set(_FIRST).isdisjoint(item.nodeid.split("::")[0].split("/")))

@@ -13,9 +13,9 @@ from portal.products.tasks import reprocess
 from processing.geometry.timescale import from_datetime
 from processing.simulation import Background, Oval, Simulation
 from processing.site import Site
+from tests.support.cap import CAP, valid_cap
 from tests.support.loading import load, make_network, run_jobs
 
-CAP = "{urn:oasis:names:tc:emergency:cap:1.2}"
 ATOM = "{http://www.w3.org/2005/Atom}"
 PLACE = {"name": "Secret quay", "lat": 67.3, "lon": 14.4}
 NORTH, SOUTH = Site.at("NRTH", 67.3, 14.4, 0), Site.at("STH0", 40.0, 14.4, 0)
@@ -50,7 +50,7 @@ def cap_messages(client, slug="test"):
     """Oldest first, fetched as a reader of the Atom feed would."""
     feed = ElementTree.fromstring(client.get(f"/alerts/feeds/{slug}/atom.xml").content)
     links = feed.findall(f"{ATOM}entry/{ATOM}link[@type='application/cap+xml']")
-    return [ElementTree.fromstring(client.get(link.get("href")).content) for link in links[::-1]]
+    return [valid_cap(client.get(link.get("href")).content) for link in links[::-1]]
 
 
 def test_a_storm_warns_the_places_under_it_as_the_lookup_would(client, post, deliver, mailoutbox):
