@@ -24,6 +24,10 @@ from tests.support.portal import Portal
 
 _SPAN = timedelta(hours=2)
 _DAY = timedelta(days=1)
+_POINTS_SQL = """
+    SELECT sum(length(seconds)) / 2, pg_total_relation_size('products_pointhour')
+    FROM products_pointhour
+"""
 _CLIENTS = 8
 _RUN_S = 15
 _MOST_LOOKUPS = 20_000
@@ -42,12 +46,19 @@ _FETCHED = """() => performance.getEntries().filter((entry) => "transferSize" in
     .map((entry) => [entry.transferSize, entry.decodedBodySize])"""
 
 
+def _points() -> tuple[int, int]:
+    """How many RTECI rows there are, and the bytes of their table with its indexes and TOAST."""
+    from django.db import connection
+
+    with connection.cursor() as cursor:
+        cursor.execute(_POINTS_SQL)
+        return cursor.fetchone()
+
+
 def _fill(rows: int, end: datetime) -> None:
     from django.db import connection
 
-    from portal.products.models import Point
-
-    spans = math.ceil(rows / Point.objects.count())
+    spans = math.ceil(rows / _points()[0])
     copy_points_back(end - _SPAN, end, [n * _SPAN for n in range(1, spans)])
     copy_rows_back([n * _SPAN for n in range(1, _DAY // _SPAN)])
     copy_rows_back([n * _DAY for n in range(1, math.ceil(spans * _SPAN / _DAY))])
@@ -56,7 +67,10 @@ def _fill(rows: int, end: datetime) -> None:
         cursor.execute("CHECKPOINT")
         cursor.execute("SELECT pg_database_size(current_database())")
         report("size of the database", cursor.fetchone()[0] / 1e9, "GB")
-    report("RTECI rows", Point.objects.count() / 1e6, "million", at_least=rows / 1e6)
+    count, size = _points()
+    report("RTECI rows", count / 1e6, "million", at_least=rows / 1e6)
+    # Each station's hour is compressed by itself, so a copy takes as much room as its original.
+    report("  bytes for each", size / count, "", at_most=60)
 
 
 def _lookup_addresses(end: datetime | None) -> list[str]:

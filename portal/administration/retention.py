@@ -9,8 +9,8 @@ from django.db.models import Exists, OuterRef, Q
 from portal.core import clock
 from portal.ingest.datasets import ORBIT_REACH
 from portal.ingest.models import DataFile, Dataset
-from portal.products.models import Point, StationHour
-from portal.products.partitions import drop_partition, partition_days
+from portal.products.models import StationHour
+from portal.products.points import delete_points_before
 from portal.stations.models import Network
 
 # Each kind of result: its model, its way to the network, and its time.
@@ -32,13 +32,13 @@ _AT_ONCE = 500
 
 
 def apply_retention() -> None:
-    networks = list(Network.objects.all())
-    for network in networks:
+    for network in Network.objects.all():
         if network.keep_files_days:
             _drop_files(network, _cutoff(network.keep_files_days))
         if network.keep_products_days:
             _drop_results(network, _cutoff(network.keep_products_days))
-    _drop_points(networks)
+        if network.keep_points_days:
+            _drop_points(network, _cutoff(network.keep_points_days))
 
 
 def _cutoff(days: int) -> datetime:
@@ -88,18 +88,7 @@ def _drop_results(network: Network, cutoff: datetime) -> None:
             rows.filter(pk__in=ids).delete()
 
 
-def _drop_points(networks: list[Network]) -> None:
-    """A day's partition is dropped whole unless some network still keeps points in it."""
-    cutoffs = {n.pk: _cutoff(n.keep_points_days) for n in networks if n.keep_points_days}
-    for network_id, cutoff in cutoffs.items():
-        earlier = Q(points_dropped_before=None) | Q(points_dropped_before__lt=cutoff)
-        Network.objects.filter(earlier, pk=network_id).update(points_dropped_before=cutoff)
-    for day in partition_days():
-        if not (expired := [pk for pk, cutoff in cutoffs.items() if day < cutoff]):
-            continue
-        points = Point.objects.filter(time__gte=day, time__lt=day + clock.DAY)
-        keepers = [network.pk for network in networks if network.pk not in expired]
-        if points.filter(network__in=keepers).exists():
-            points.filter(network__in=expired).delete()
-        else:
-            drop_partition(day)
+def _drop_points(network: Network, cutoff: datetime) -> None:
+    earlier = Q(points_dropped_before=None) | Q(points_dropped_before__lt=cutoff)
+    Network.objects.filter(earlier, pk=network.pk).update(points_dropped_before=cutoff)
+    delete_points_before(network, cutoff)

@@ -6,11 +6,36 @@ from portal.stations.models import Network, Station
 from processing.levels import RteciSettings
 
 
-class Point(models.Model):
-    """One five-minute RTECI value at its pierce point.
+class PointHour(models.Model):
+    """A station's RTECI values of one hour, packed. Only the module `points` reads and writes it."""
 
-    The table is partitioned by day, so every query should bound `time`. NaN marks what was not
-    measured. It has no foreign key constraints, which would slow loading several times over.
+    pk = models.CompositePrimaryKey("station", "hour")
+    network = models.ForeignKey(
+        Network, models.DO_NOTHING, related_name="+", db_constraint=False, db_index=False
+    )
+    station = models.ForeignKey(
+        Station, models.DO_NOTHING, related_name="+", db_constraint=False, db_index=False
+    )
+    hour = models.DateTimeField()
+    seconds = models.BinaryField()
+    satellites = models.BinaryField()
+    samples = models.BinaryField()
+    intervals = models.BinaryField()
+    scintillation = models.BinaryField()
+    measures = models.BinaryField()
+
+    class Meta:
+        indexes = [models.Index(fields=["network", "hour"], name="points_by_hour")]
+
+    def __str__(self) -> str:
+        return f"Points of {self.station} at {self.hour:%Y-%m-%d %H:%M}"
+
+
+class Point(models.Model):
+    """One five-minute RTECI value at its pierce point: a read-only view, for SQL and GIS.
+
+    It unpacks every hour that a query does not rule out by `hour`, `station` or `network`, so the
+    portal itself reads with `points.load_table`. NaN marks what was not measured.
     """
 
     pk = models.CompositePrimaryKey("station", "time", "satellite")
@@ -32,9 +57,10 @@ class Point(models.Model):
     samples = models.SmallIntegerField()
     satellite = models.CharField(max_length=3, db_collation="C")
     position = models.PointField(spatial_index=False)
+    hour = models.DateTimeField()
 
     class Meta:
-        indexes = [models.Index(fields=["network", "time"], name="point_by_time")]
+        managed = False
 
     def __str__(self) -> str:
         return f"{self.satellite} at {self.time:%Y-%m-%d %H:%M}"

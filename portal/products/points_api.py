@@ -24,8 +24,7 @@ from portal.core.exports import csv_response
 from portal.core.parameters import TimeField, validated_query
 from portal.core.renderers import SIMULATED_HEADER, CsvRenderer
 from portal.products.api import SpanQuery
-from portal.products.models import Point
-from portal.products.points import Box, Place, load_table
+from portal.products.points import Box, Place, count_points_up_to, first_time, load_table
 from portal.products.situation import newest_product
 from portal.stations.models import Network, Station
 from portal.stations.selection import candidate_networks, requested_network, show_network
@@ -202,13 +201,7 @@ def count_points(
     network: Network, station: Station | None, start: datetime, end: datetime
 ) -> int | None:
     """Of windows that start in [start, end). None if there are too many to count quickly."""
-    rows = Point.objects.filter(network=network, time__gte=start, time__lt=end)
-    if station:
-        rows = rows.filter(station=station)
-    else:
-        rows = rows.exclude(station__in=list(network.stations.filter(excluded=True)))
-    count = rows.values("time")[: _MOST_AT_ONCE + 1].count()
-    return count if count <= _MOST_AT_ONCE else None
+    return count_points_up_to(_MOST_AT_ONCE, network, station, start, end)
 
 
 def _station(request: Request, code: str) -> Station:
@@ -234,9 +227,7 @@ def read_page(
     (start, end), after = _span(network, query), query.get("cursor")
     searched_end = end
     if "bbox" in query:
-        ahead = Point.objects.filter(network=network, time__lt=end)
-        ahead = ahead.filter(time__gte=max(start, after.time) if after else start)
-        first = ahead.order_by("time").values_list("time", flat=True).first()
+        first = first_time(network, max(start, after.time) if after else start, end)
         searched_end = min(end, first + _SEARCHED) if first else end
     # Levels are not stored, since they follow the network's thresholds: read more, and sift.
     read = _LARGEST_PAGE if "level" in query else size
@@ -254,8 +245,7 @@ def read_page(
         cursor = f"{table.time_gps_s[last]:.0f}_{station_id}_{table.satellite[last]}"
         return table.select(wanted[:size]), cursor
     table = table.select(wanted)
-    rest = Point.objects.filter(network=network, time__gte=searched_end, time__lt=end)
-    if searched_end < end and rest.exists():
+    if searched_end < end and first_time(network, searched_end, end):
         return table, f"{(searched_end - to_datetime(0)).total_seconds():.0f}_0_"
     return table, ""
 

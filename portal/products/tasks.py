@@ -20,8 +20,9 @@ from portal.ingest.reading import fail
 from portal.ingest.signals import dataset_changed
 from portal.products import building, freshness, orbit_digests, pacing
 from portal.products.measuring import LOOKAHEAD, LOOKBACK
-from portal.products.models import Point, Product, StationHour
-from portal.products.partitions import ensure_partition
+from portal.products.models import Product, StationHour
+from portal.products.loose_points import pack_loose_points
+from portal.products.points import delete_points
 from portal.products.signals import station_updated
 from portal.products.station_hours import update_hours
 from portal.stations.models import Network, Station
@@ -43,8 +44,6 @@ def _give_up(error: str, station_id: int, start: str, end: str, _live: bool) -> 
 @job("products.update_station", stage=STAGE_STATIONS, on_set_aside=_give_up)
 def update_station(station_id: int, start: str, end: str, live: bool) -> None:
     first, last = _time(start), _time(end)
-    for day in {clock.day_of(hour) for hour in clock.hours_between(first, last - clock.HOUR)}:
-        ensure_partition(day)
     with requesting_transaction():
         lock_until_commit("station", station_id)
         station = Station.objects.select_related("network").filter(pk=station_id).first()
@@ -123,6 +122,12 @@ def reprocess(network_id: int, station_id: int | None = None) -> None:
         _request_products(network_id, sealed, live=False)
 
 
+@job("products.pack_points", queue=Queue.BULK, every_s=6 * 3600)
+def pack_points() -> None:
+    if pack_loose_points():
+        pack_points.request()
+
+
 def _request_days(datasets: QuerySet[Dataset]) -> None:
     days = datasets.order_by().values("station", day=TruncDay("start"))
     spans = days.annotate(first=Min("start"), last=Max("end"))
@@ -186,5 +191,5 @@ def _follow_station(station: Station, **_: Any) -> None:
 @receiver(pre_delete, sender=Station)
 def _forget_station(instance: Station, **_: Any) -> None:
     lock_until_commit("station", instance.pk)
-    Point.objects.filter(station=instance).delete()
+    delete_points(instance)
     _request_products(instance.network_id, instance.hours.values_list("hour", flat=True), False)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 from typing import Any, NamedTuple
 
+import numpy as np
 from django.conf import settings
 from django.core.paginator import Paginator
 from django.db.models import Max, OuterRef, Q, QuerySet, Subquery
@@ -16,12 +17,15 @@ from portal.core import clock
 from portal.core.parameters import requested_time
 from portal.core.plots import svg_response
 from portal.geomagnetic.history import values_between
-from portal.products.models import Point, StationHour
+from portal.products.models import StationHour
+from portal.products.points import load_stations, load_table
 from portal.stations.models import Network, Station
 from portal.stations.selection import requested_network, show_network
 from portal.tec.models import StationDay, Triangle, midnight
 from processing.constants import L1_DELAY_M_PER_TECU
-from processing.levels import Level, on_30_s_scale
+from processing.arrays import run_slices
+from processing.geometry.timescale import from_datetime
+from processing.levels import Level
 
 _PAGE_SIZE = 100
 _RECENT = timedelta(minutes=15)
@@ -63,12 +67,14 @@ def _states(network: Network, stations: Sequence[Any]) -> list[_State]:
     }
     worst: dict[int, float] = {}
     if fresh:
-        span = min(fresh.values()) - _RECENT, max(fresh.values())
-        points = Point.objects.filter(station__in=fresh, time__range=span)
-        rows = points.values_list("station", "time", "interval_s").annotate(Max("rteci_tecu_s"))
-        for pk, time, interval_s, value in rows:
-            if time >= fresh[pk] - _RECENT:
-                worst[pk] = max(float(on_30_s_scale(value, interval_s)), worst.get(pk, 0.0))
+        chosen = [each for each in stations if each.pk in fresh]
+        table = load_stations(network, chosen, min(fresh.values()) - _RECENT, max(fresh.values()))
+        values = table.rteci_30s_tecu_s
+        for run in run_slices(table.station):
+            pk = next(each.pk for each in chosen if each.code == table.station[run.start])
+            recent = values[run][table.time_gps_s[run] >= from_datetime(fresh[pk] - _RECENT)]
+            if len(recent):
+                worst[pk] = recent.max()
     levels = network.rteci_settings().classify([worst.get(s.pk, float("nan")) for s in stations])
     return [
         _State(Level(level).label, s.data_end, s.data_end and (now - s.data_end).total_seconds())
@@ -100,7 +106,7 @@ def station_page(request: HttpRequest, pk: int) -> HttpResponse:
     station, day = _station_and_day(request, pk)
     start, end = midnight(day), midnight(day) + clock.DAY
     hours = station.hours.values_list("hour", flat=True).order_by("hour")
-    points = Point.objects.filter(station=station, time__gte=start, time__lt=end)
+    points = load_table(station.network, start, end, station=station)
     tec = station.tec_days.filter(day=day).first()
     context = {
         "station": station,
@@ -110,9 +116,8 @@ def station_page(request: HttpRequest, pk: int) -> HttpResponse:
         "later": hours.filter(hour__gte=end).first(),
         "tec": tec,
         "downloads": _DOWNLOADS.items(),
-        "has_points": points.exists(),
-        # NaN, which marks what was not measured, is greater than any number in PostgreSQL.
-        "has_scintillation": points.filter(Q(s4__lt=1e6) | Q(sigma_phi_rad__lt=1e6)).exists(),
+        "has_points": len(points) > 0,
+        "has_scintillation": np.isfinite([points.s4, points.sigma_phi_rad]).any(),
         "has_correlations": hours.filter(hour__gte=start, hour__lt=end).exclude(correlations=[])[
             :1
         ],

@@ -5,7 +5,7 @@ from datetime import timedelta
 import pytest
 from django.db import connection
 
-from portal.products.models import Point
+from portal.products.models import PointHour
 from tests.security.asking import ask
 from tests.security.conftest import built_world, world  # noqa: F401
 from tests.security.routes import CALLS
@@ -24,11 +24,11 @@ _built = pytest.fixture(built_world, scope="module", name="_built")
 
 
 def _add_history():
-    long_ago, window = timedelta(days=4000), timedelta(minutes=5)
-    first = Point.objects.earliest("time").time
+    long_ago, hour = timedelta(days=4000), timedelta(hours=1)
+    first = PointHour.objects.earliest("hour").hour
     copy_rows_back([long_ago + timedelta(days=2 * n) for n in range(COPIES)])
-    copy_points_back(first, first + window, [long_ago + n * window for n in range(COPIES // 10)])
-    assert Point.objects.filter(time__lt=first).count() >= COPIES
+    copy_points_back(first, first + hour, [long_ago + n * hour for n in range(COPIES)])
+    assert PointHour.objects.filter(hour__lt=first).count() >= COPIES
 
 
 def _read_by(work):
@@ -45,7 +45,7 @@ def _read_by_each(world, calls):  # noqa: F811
     read = {
         c.address: _read_by(lambda c=c: ask(world, "administrator", c).getvalue()) for c in calls
     }
-    return read | {"a scan": _read_by(Point.objects.filter(samples=-1).exists)}
+    return read | {"a scan": _read_by(PointHour.objects.filter(samples=b"").exists)}
 
 
 def test_no_route_reads_old_rows(world):  # noqa: F811
@@ -65,4 +65,4 @@ def test_no_route_reads_old_rows(world):  # noqa: F811
         if after[address][table] - before[address][table] > MOST_MORE_ROWS
         and OF_THE_PAST.get(table, "no route") not in address
     }
-    assert grown == {("a scan", "products_point")}, sorted(grown)
+    assert grown == {("a scan", "products_pointhour")}, sorted(grown)

@@ -35,7 +35,7 @@ def _models(labels):
 
 
 def growing_tables():
-    return [model._meta.db_table for model in _models(("products.Point", *_HOURLY, *_DAILY))]
+    return [model._meta.db_table for model in _models(("products.PointHour", *_HOURLY, *_DAILY))]
 
 
 def rows_read():
@@ -82,27 +82,12 @@ def _copied(model):
 
 
 def copy_points_back(start, end, shifts):
-    """A copy of the points of [start, end) for each shift, a day's partition at a time."""
-    from portal.core import clock
-    from portal.products.models import Point
-    from portal.products.partitions import TABLE, partition_days
+    """A copy of the points of the hours in [start, end) for each shift, of whole hours."""
+    from portal.products.points import PACKED, PARTS
 
-    columns = [field.column for field in Point._meta.concrete_fields]
-    values = ["time - shift" if column == "time" else column for column in columns]
-    days = {clock.day_of(time - shift) for shift in shifts for time in (start, end)}
-    for day in sorted(days):
-        name, is_new = f"{TABLE}_{day:%Y%m%d}", day not in partition_days()
-        span = [day, day + clock.DAY]
-        if is_new:
-            _execute(f"CREATE TABLE {name} (LIKE {TABLE})")
-        _execute(
-            f"INSERT INTO {name} ({', '.join(columns)}) SELECT {', '.join(values)} "
-            f"FROM unnest(%s::interval[]) AS shift, {TABLE} "
-            "WHERE time >= %s AND time < %s AND time - shift >= %s AND time - shift < %s",
-            [[s for s in shifts if start - s < span[1] and end - s > day], start, end, *span],
-        )
-        if is_new:  # only now, since indexes are far quicker to build than to fill
-            bounds = [time.isoformat() for time in span]
-            _execute(
-                f"ALTER TABLE {TABLE} ATTACH PARTITION {name} FOR VALUES FROM (%s) TO (%s)", bounds
-            )
+    kept = ", ".join(["network_id", "station_id", *PARTS])
+    _execute(
+        f"INSERT INTO {PACKED} (hour, {kept}) SELECT hour - shift, {kept} "
+        f"FROM unnest(%s::interval[]) AS shift, {PACKED} WHERE hour >= %s AND hour < %s",
+        [sorted(shifts, reverse=True), start, end],
+    )

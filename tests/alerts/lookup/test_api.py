@@ -17,7 +17,8 @@ from alerts.lookup.places import assess_places
 from portal.core import clock
 from portal.geomagnetic.models import IndexValue
 from portal.products.building import build_hour, build_rolling
-from portal.products.models import Point as StoredPoint
+from portal.products.models import PointHour
+from portal.products.points import load_table, replace_points
 from portal.products.models import Product, ProductPart, StationHour
 from portal.skill.models import NetworkScore
 from portal.stations.models import Network
@@ -149,7 +150,7 @@ def test_old_data_is_unknown_and_points_to_the_newest(ask, settings):
 
 
 def test_an_empty_portal_knows_nothing(ask):
-    StoredPoint.objects.all().delete()
+    PointHour.objects.all().delete()
     Network.objects.all().delete()
     assert ask()["level"] == ask(route="report/")["level"] == "unknown"
     assert ask(route="ground/")["features"] == []
@@ -175,13 +176,22 @@ def test_a_networks_own_expectations_are_used(ask):
     assert "12 km" in found["advice"]["dgps"]
 
 
+def disturb(network, start, end, rteci_tecu_s):
+    for station in network.stations.all():
+        table = load_table(network, START, END, station=station)
+        times = table.time_gps_s
+        inside = (times >= from_datetime(start)) & (times < from_datetime(end))
+        table.rteci_tecu_s[inside] = rteci_tecu_s
+        replace_points(station, START, END, table)
+
+
 def test_a_fresh_product_answers_at_once_and_its_job_changes_nothing(ask, monkeypatch):
     set_clock(monkeypatch, END + timedelta(minutes=2))
     network = Network.objects.get(slug="belgium")
     build_rolling(network, live=False)
     assert ask(BRUSSELS, None)["level"] == "quiet"
 
-    StoredPoint.objects.filter(network=network).update(rteci_tecu_s=0.05)
+    disturb(network, START, END, 0.05)
     build_rolling(network, live=False)
     before_job = ask(BRUSSELS, None)
     assert (before_job["level"], before_job["data_age_s"]) == ("high", 120)
@@ -193,10 +203,7 @@ def test_a_fresh_product_answers_at_once_and_its_job_changes_nothing(ask, monkey
 
 def test_a_lull_is_no_all_clear_in_the_next_hour_either(ask, monkeypatch):
     network, full_hour, step = Network.objects.get(slug="belgium"), END - HOUR, HOUR / 12
-    points = StoredPoint.objects.filter(network=network)
-    points.filter(time__range=(full_hour - 4 * step, full_hour - 3 * step)).update(
-        rteci_tecu_s=0.03
-    )
+    disturb(network, full_hour - 4 * step, full_hour - 2 * step, 0.03)
     build_hour(network, START)
     build_hour(network, full_hour)
     times = [full_hour + n * step for n in range(12)]
@@ -209,7 +216,9 @@ def test_a_lull_is_no_all_clear_in_the_next_hour_either(ask, monkeypatch):
 
     for entry in (9, 3, 1):  # as it stood then, with nothing later
         set_clock(monkeypatch, times[entry])
-        points.filter(time__gte=times[entry]).delete()
+        for station in network.stations.all():
+            kept = load_table(network, START, times[entry], station=station)
+            replace_points(station, START, END, kept)
         StationHour.objects.filter(hour=full_hour).update(data_end=times[entry])
         build_rolling(network, live=False)
         live = ask(BRUSSELS, None)

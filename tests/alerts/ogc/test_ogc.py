@@ -23,6 +23,7 @@ from alerts.ogc.queries import PARAMETERS
 from portal.core import clock
 from portal.products import layers, points_api
 from portal.products.models import Boundary
+from portal.products.models import PointHour
 from portal.products.points import load_table
 from portal.stations.models import Network
 from processing.levels import Level
@@ -209,7 +210,7 @@ def test_pierce_points_run_on_through_a_second_network(client, network):
     other = make_network("other", simulated=True)
     moved = network.stations.get(code="CHUR")
     network.stations.filter(pk=moved.pk).update(network=other)
-    points_api.Point.objects.filter(station=moved).update(network=other)
+    PointHour.objects.filter(station=moved).update(network=other)
     for limit in (7, 1000):
         features = items(client, "pierce-points", datetime=TIME, limit=limit)
         assert (len(features), set(own(features, "network"))) == (count, {"canada", "other"})

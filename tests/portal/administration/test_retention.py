@@ -10,7 +10,6 @@ from portal.core.storage import delete_unused_blobs, store_blob
 from portal.ingest.models import DataFile
 from portal.products import tasks
 from portal.products.models import Point
-from portal.products.partitions import partition_days
 from tests.support.loading import make_network, run_jobs
 from tests.support.storms import HOUR, START, load_spine, snapshot, storm_files
 
@@ -49,7 +48,7 @@ def test_results_outlive_their_files():
     assert after["products"].keys() == before["products"].keys()
 
 
-def test_a_partition_is_dropped_once_no_network_keeps_it():
+def test_each_network_keeps_its_points_as_long_as_it_says():
     short, long = loaded("short", keep_points_days=10), loaded("long")
     apply_retention()
     assert not Point.objects.filter(network=short, time__lt=MIDNIGHT).exists()
@@ -59,7 +58,7 @@ def test_a_partition_is_dropped_once_no_network_keeps_it():
     long.keep_points_days = long.keep_products_days = 10
     long.save()
     apply_retention()
-    assert min(partition_days()) == MIDNIGHT
+    assert Point.objects.earliest("time").time == MIDNIGHT
     assert [product.start for product in long.products.all()] == [MIDNIGHT]
     tasks.build_hour(short.pk, START.isoformat())
     assert short.products.count() == 2

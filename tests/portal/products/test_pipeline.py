@@ -12,7 +12,6 @@ from portal.core.models import Job, Queue
 from portal.ingest.reading import delete_file
 from portal.products import tasks
 from portal.products.models import Point, StationHour
-from portal.products.partitions import partition_days
 from portal.products.points import load_table
 from portal.products.signals import product_built
 from portal.products.situation import situation_at
@@ -56,7 +55,7 @@ def test_stored_points_are_those_of_the_library(network):
     assert stored.satellite.tolist() == expected.satellite.tolist()
     for name in ("time_gps_s", "rteci_tecu_s", "ipp_lat_deg", "ipp_lon_deg", "mag_lat_deg"):
         np.testing.assert_allclose(getattr(stored, name), getattr(expected, name), rtol=1e-6)
-    assert {START.date(), END.date()} <= {day.date() for day in partition_days()}
+    assert {START.date(), END.date()} == set(Point.objects.values_list("time__date", flat=True))
     inside = Point.objects.filter(
         time=START + HOUR, position__intersects="POLYGON((-130 50,-60 50,-60 80,-130 80,-130 50))"
     )

@@ -9,7 +9,6 @@ from django.contrib.auth.models import User
 from django.contrib.gis.geos import Point
 
 from portal.products.models import StationHour
-from portal.products.partitions import ensure_partition
 from portal.products.points import replace_points
 from portal.stations.models import Station
 from processing.formats.biscef_writer import write_monitor
@@ -67,7 +66,6 @@ def store_days(network, tops_tecu_s):
             rteci_tecu_s=np.linspace(0, top, size),
             **dict.fromkeys(("ipp_lat_deg", "ipp_lon_deg", "interval_s"), np.full(size, 30)),
         )
-        ensure_partition(day)
         replace_points(station, day, day + DAY, table)
         counts = {"windows": 12, "points": 24, "samples": 240, "slips": 0, "mean_tecu_s": top / 2}
         StationHour.objects.bulk_create(
