@@ -4,6 +4,7 @@ It is the worst case: every watch is new and under a storm, so nearly all raise 
 """
 
 import os
+import sys
 import tempfile
 import time
 from datetime import UTC, datetime
@@ -61,13 +62,13 @@ def add_watches() -> None:
 
 
 def database_cpu_s() -> float:
-    """So far, of the server process behind this connection. NaN where there is no /proc."""
+    """So far, of the server process behind this connection. NaN except on Linux."""
     from django.db import connection
 
-    stat = Path(f"/proc/{connection.connection.info.backend_pid}/stat")
-    if not stat.exists():
+    if sys.platform != "linux":
         return np.nan
-    return sum(map(int, stat.read_text().split()[13:15])) / os.sysconf("SC_CLK_TCK")
+    # The id that clock_getcpuclockid gives, which Python does not offer.
+    return time.clock_gettime(~connection.connection.info.backend_pid << 3 | 2)
 
 
 def measure(network_id: int) -> None:

@@ -37,7 +37,7 @@ VERSIONS = {
     "tec samples": 1,
     "tec maps": 1,
     "baseline series": 1,
-    "rotec series": 1,
+    "rotec series": 2,
 }
 
 _ZIP_MARK, _DESCRIPTION = b"PK", "content.json"

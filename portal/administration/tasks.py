@@ -4,6 +4,7 @@ from portal.administration.silence import report_silence
 from portal.core.jobs import job
 from portal.core.models import Queue
 from portal.core.storage import delete_unused_blobs
+from portal.ingest import recent
 from portal.stations.models import Network
 
 
@@ -17,4 +18,5 @@ def report_silent_stations() -> None:
 @job("administration.tidy", queue=Queue.BULK, every_s=6 * 3600)
 def tidy() -> None:
     apply_retention()
+    recent.forget_old()
     delete_unused_blobs()

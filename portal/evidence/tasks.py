@@ -44,10 +44,11 @@ def update_baseline(baseline_id: int, start: str, live: bool) -> None:
 
 @job("evidence.update_rotec", stage=_STAGE)
 @transaction.atomic
-def update_rotec(station_id: int, start: str) -> None:
+def update_rotec(station_id: int, start: str, since: str | None = None) -> None:
+    """The day from `start`, or its hours from `since` on."""
     if station := _station(station_id):
         owner = Owner(station.network, Origin.ROTEC, station=station)
-        span = _time(start), _time(start) + DAY.length
+        span = _time(since or start), _time(start) + DAY.length
         owner.lock()
         if storing.store(owner, from_rtk.rotec_readings(station, *span), *span):
             _announce(station.network, _is_fresh(span[1]))
@@ -154,8 +155,9 @@ def _follow_limits(baselines: list[Baseline], **_: Any) -> None:
 
 
 @receiver(rtk.rotec_updated)
-def _follow_rotec(station: Station, start: datetime, **_: Any) -> None:
-    update_rotec.request(station.pk, start.isoformat(), queue=_queue(start + DAY.length))
+def _follow_rotec(station: Station, start: datetime, since: datetime, **_: Any) -> None:
+    times = start.isoformat(), clock.hour_of(since).isoformat()
+    update_rotec.request(station.pk, *times, queue=_queue(start + DAY.length))
 
 
 @receiver(rtk.i95_updated)

@@ -98,3 +98,24 @@ class Dataset(models.Model):
 
     def __str__(self) -> str:
         return f"{self.kind} from {self.start:%Y-%m-%d %H:%M} to {self.end:%Y-%m-%d %H:%M}"
+
+
+class RecentPart(models.Model):
+    """A step on the way to a station's TEC or RoTEC, kept for a day: see the module `recent`.
+
+    The table is unlogged, so a crash empties it and backups leave it out.
+    """
+
+    station = models.ForeignKey(Station, models.CASCADE, related_name="+", db_index=False)
+    kind = models.CharField(max_length=10)
+    start = models.DateTimeField()
+    version = models.CharField(max_length=50, help_text="Of its layout and its methods.")
+    content = models.BinaryField()
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["station", "kind", "start"], name="recent_part_once")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.kind} of {self.station} at {self.start:%Y-%m-%d %H:%M}"

@@ -51,6 +51,7 @@ def snapshot() -> Iterator[str]:
 def dump_database(target: IO[bytes], moment: str) -> None:
     """Writes the database as it was at a `snapshot`, while the portal goes on working."""
     options = ["--format=custom", f"--snapshot={moment}", *_OURS_ALONE, *_PORTABLE]
+    options.append("--no-unlogged-table-data")  # they hold only what saves time
     with _running("pg_dump", *options, stdout=subprocess.PIPE) as process:
         assert process.stdout
         shutil.copyfileobj(process.stdout, target)

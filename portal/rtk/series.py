@@ -15,8 +15,18 @@ from processing.baselines.quarter_hours import QuarterHours
 from processing.baselines.residuals import Residuals
 from processing.baselines.results import BaselineResults
 from processing.indices.rotec import Rotec, RotecSamples, RotecSettings, RotecWindows
+from processing.steps import from_steps, narrow_names, to_steps, wide_names
 
 _BASELINE, _ROTEC = "baseline series", "rotec series"
+# Only the plot reads RoTEC's samples. Version 1 held them as floats.
+_COUNTS_PER_UNIT = {
+    "time_gps_s": 1,
+    "rotec_tecu_min": 10_000,
+    "elapsed_s": 1,
+    "elevation_deg": 100,
+    "ipp_lat_deg": 100,
+    "ipp_lon_deg": 100,
+}
 
 
 def store_results(results: BaselineResults) -> str:
@@ -39,19 +49,24 @@ def read_residuals(key: str) -> Residuals:
 
 
 def store_rotec(rotec: Rotec) -> str:
-    tables = {"samples": rotec.samples, "windows": rotec.windows}
-    return _store(_ROTEC, tables, vars(rotec.windows.settings))
+    samples = rotec.samples
+    steps = {f"steps.{n}": to_steps(getattr(samples, n), c) for n, c in _COUNTS_PER_UNIT.items()}
+    others = vars(rotec.windows.settings) | steps | {"satellites": narrow_names(samples.satellite)}
+    return _store(_ROTEC, {"windows": rotec.windows}, others)
 
 
 def read_rotec(key: str) -> Rotec:
     archive = _open(_ROTEC, key)
     settings = RotecSettings(**{name: archive[name].item() for name in vars(RotecSettings())})
     windows = RotecWindows(settings=settings, **_columns(archive, "windows"))
-    return Rotec(RotecSamples(**_columns(archive, "samples")), windows)
+    if not (samples := _columns(archive, "samples")):
+        samples = {n: from_steps(archive[f"steps.{n}"], c) for n, c in _COUNTS_PER_UNIT.items()}
+        samples["satellite"] = wide_names(archive["satellites"])
+    return Rotec(RotecSamples(**samples), windows)
 
 
-def _store(kind: str, tables: Mapping[str, Table], figures: Mapping[str, float]) -> str:
-    arrays: dict[str, Any] = dict(figures)
+def _store(kind: str, tables: Mapping[str, Table], others: Mapping[str, Any]) -> str:
+    arrays: dict[str, Any] = dict(others)
     for prefix, table in tables.items():
         for name, column in table.columns().items():
             is_measure = column.dtype.kind == "f" and name != "time_gps_s"

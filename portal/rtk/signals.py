@@ -4,7 +4,8 @@ from django.dispatch import Signal
 # only for fresh, real data that is not being reprocessed. Receivers only request jobs.
 baseline_updated = Signal()
 
-# Sent with `station` and the day's `start` after its RoTEC was computed.
+# Sent with `station` and the day's `start` after its RoTEC was computed, and with `since`,
+# before which its events are as they were.
 rotec_updated = Signal()
 
 # Sent with `network` and the `start` of the block, or of the day, that was computed.

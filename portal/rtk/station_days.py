@@ -1,10 +1,12 @@
 """Brings a station's stored RoTEC, and its network's walls, in line with its data."""
 
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from datetime import datetime, timedelta
 from typing import Any
 
-from portal.ingest import datasets
+from django.db import connection
+
+from portal.ingest import datasets, recent
 from portal.rtk import series
 from portal.rtk.models import Monitor, RotecEvent, StationDay, Wall
 from portal.rtk.spans import DAY
@@ -17,7 +19,6 @@ from processing.indices.climatology import summarise_days
 from processing.indices.rotec import Rotec, RotecWindows, compute_rotec
 from processing.observations import Observations
 from processing.slant import SlantSeries
-from processing.tec.series import dual_frequency
 
 _WALL_LASTS = timedelta(hours=3)  # from the first satellite that it crosses to the last
 _EVENT_COLUMNS = (
@@ -26,21 +27,46 @@ _EVENT_COLUMNS = (
 )
 
 
-def update_day(station: Station, start: datetime) -> list[datetime]:
-    """Computes one day. Returns the days whose walls may have changed. Hold the station's lock."""
+@dataclass(frozen=True)
+class Changes:
+    """What computing a day has changed."""
+
+    wall_days: tuple[datetime, ...] = ()  # those whose walls it may have changed
+    events_from: datetime | None = None  # earlier events are as they were; None if all are
+
+
+def update_day(station: Station, start: datetime, live: bool = False) -> Changes:
+    """Computes one day. Hold the station's lock.
+
+    Fresh data changes only the passes that it extends, so with `live` the rest is left alone.
+    """
     end = start + DAY.length
     stored = station.rotec_days.filter(start=start).first()
     if stored and DAY.is_sealed(station, start):
-        return []
+        return Changes()
     rotec, ramps = _measure(station, start)
-    station.rotec_days.filter(start=start).delete()
-    RotecEvent.objects.filter(station=station, start__gte=start, start__lt=end).delete()
     kept = [asdict(ramp) for ramp in ramps if start <= to_datetime(ramp.time_gps_s) < end]
-    if rotec and len(rotec.windows):
-        StationDay.objects.create(station=station, start=start, ramps=kept, **_day_fields(rotec))
-        RotecEvent.objects.bulk_create(_events(station, rotec.windows.events()))
-    times = {to_datetime(ramp["time_gps_s"]) for ramp in (*kept, *(stored.ramps if stored else ()))}
-    return sorted({day for t in times for day in DAY.holding(t - _WALL_LASTS, t + _WALL_LASTS)})
+    if rotec:
+        fields = _day_fields(rotec) | {"id": stored.pk if stored else None}
+        StationDay(station=station, start=start, ramps=kept, **fields).save()
+    elif stored:
+        stored.delete()
+    events = _event_rows(rotec.windows.events()) if rotec else []
+    rows = RotecEvent.objects.filter(station=station, start__gte=start, start__lt=end)
+    events_from: datetime | None = start
+    if live:
+        names = "start", "window_s", *_EVENT_COLUMNS
+        before = rows.order_by().values_list(*names) if stored and stored.event_count else ()
+        events_from = min((row[0] for row in set(before) ^ set(events)), default=None)
+    if events_from:
+        rows.filter(start__gte=events_from).delete()
+        _insert_events(station, [row for row in events if row[0] >= events_from])
+    earlier = stored.ramps if stored else []
+    if live and kept == earlier:
+        return Changes(events_from=events_from)
+    times = {to_datetime(ramp["time_gps_s"]) for ramp in (*kept, *earlier)}
+    days = {day for t in times for day in DAY.holding(t - _WALL_LASTS, t + _WALL_LASTS)}
+    return Changes(tuple(sorted(days)), events_from)
 
 
 def update_walls(network: Network, start: datetime) -> None:
@@ -69,23 +95,26 @@ def update_walls(network: Network, start: datetime) -> None:
 
 def _measure(station: Station, start: datetime) -> tuple[Rotec | None, list[Ramp]]:
     """Observations win over a monitor at the same station."""
-    if not datasets.station_datasets(station, start, start + DAY.length):
-        return None, []
-    span, monitor = DAY.with_margins(start), Monitor.of(station.network)
+    span = DAY.with_margins(start)
     rows = datasets.station_datasets(station, *span)
+    if not any(row.end >= start and row.start < start + DAY.length for row in rows):
+        return None, []
+    monitor = Monitor.of(station.network)
     for kind in (Observations.kind, SlantSeries.kind):
-        data, ramps = datasets.merged(station, rows, kind, *span), []
         try:
-            if isinstance(data, Observations):
-                table = dual_frequency(data, datasets.orbits_for(station.network, *span))
-                data, ramps = table.to_slant(), find_ramps(table, monitor.mask_deg)
-            rotec = None if data is None else compute_rotec(data, monitor.rotec_settings())
+            if kind == Observations.kind:
+                arcs = recent.arc_series(station, rows, *span)
+                data, ramps = arcs.to_slant(), find_ramps(arcs, monitor.mask_deg)
+            elif isinstance(merged := datasets.merged(station, rows, kind, *span), SlantSeries):
+                data, ramps = merged, []
+            else:
+                continue
+            rotec = compute_rotec(data, monitor.rotec_settings())
         except InputError:
             continue  # its files already say what they lack
-        if rotec:
-            rotec = rotec.between(from_datetime(start), from_datetime(start + DAY.length))
-            if len(rotec.windows):
-                return rotec, ramps
+        rotec = rotec.between(from_datetime(start), from_datetime(start + DAY.length))
+        if len(rotec.windows):
+            return rotec, ramps
     return None, []
 
 
@@ -103,15 +132,17 @@ def _day_fields(rotec: Rotec) -> dict[str, Any]:
     }
 
 
-def _events(station: Station, events: RotecWindows) -> list[RotecEvent]:
-    columns = {name: getattr(events, name).tolist() for name in _EVENT_COLUMNS}
-    return [
-        RotecEvent(
-            network_id=station.network_id,
-            station=station,
-            start=to_datetime(time_gps_s),
-            window_s=events.settings.window_s,
-            **{name: column[row] for name, column in columns.items()},
-        )
-        for row, time_gps_s in enumerate(events.time_gps_s)
-    ]
+def _event_rows(events: RotecWindows) -> list[tuple[Any, ...]]:
+    starts = map(to_datetime, events.time_gps_s.tolist())
+    columns = (getattr(events, name).tolist() for name in _EVENT_COLUMNS)
+    lengths_s = [events.settings.window_s] * len(events)
+    return list(zip(starts, lengths_s, *columns, strict=True))
+
+
+def _insert_events(station: Station, rows: list[tuple[Any, ...]]) -> None:
+    """A storm gives hundreds, for which model instances would cost more than RoTEC itself."""
+    names = ", ".join(("network_id", "station_id", "start", "window_s", *_EVENT_COLUMNS))
+    sql = f"COPY {RotecEvent._meta.db_table} ({names}) FROM STDIN"
+    with connection.cursor() as cursor, cursor.copy(sql) as copy:
+        for row in rows:
+            copy.write_row((station.network_id, station.pk, *row))

@@ -12,7 +12,7 @@ from django.db.models import Max, Q
 from django.db.models.signals import pre_delete
 from django.dispatch import receiver
 
-from portal.core.jobs import STAGE_EXTRAS, job, queue_for
+from portal.core.jobs import STAGE_EXTRAS, job, queue_for, requesting_transaction
 from portal.core.locks import lock_until_commit
 from portal.core.models import Queue
 from portal.products.signals import station_updated
@@ -78,16 +78,38 @@ def solve_block(baseline_id: int, start: str, live: bool) -> None:
         baseline_updated.send(Baseline, baseline=baseline, live=live, start=_time(start))
 
 
+@job("rtk.update_station", stage=STAGE_EXTRAS - 3)
+def update_station(station_id: int, start: str, end: str, live: bool) -> None:
+    """Asks for all that depends on a station's data in [start, end)."""
+    if (station := Station.objects.filter(pk=station_id).first()) is None:
+        return
+    span, queue = (_time(start), _time(end)), Queue.DEFAULT if live else Queue.BULK
+    delay_s = _GATHER_S if live and _is_small_step(station) else 0
+    own = list(Baseline.objects.filter(Q(reference=station) | Q(rover=station)).order_by())
+    with requesting_transaction():
+        days = [(station_id, day.isoformat(), live) for day in DAY.affected_by(*span)]
+        update_day.request_each(days, queue, delay_s)
+        for block in BLOCK.affected_by(*span):
+            calls = [(each.pk, block.isoformat(), live) for each in own if each.enabled]
+            solve_block.request_each(calls, queue, delay_s)
+        if not any(each.proposed for each in own):
+            propose.request(station.network_id, queue=queue, delay_s=delay_s)
+
+
 @job("rtk.update_day")
-@transaction.atomic
-def update_day(station_id: int, start: str) -> None:
-    lock_until_commit("rtk station", station_id)
-    if station := Station.objects.select_related("network").filter(pk=station_id).first():
-        days = station_days.update_day(station, _time(start))
-        queue = _queue(_time(start) + DAY.length)
-        delay_s = _network_delay_s(queue, station.network)
-        update_walls.request_each(_calls(station.network_id, days), queue=queue, delay_s=delay_s)
-        rotec_updated.send(Station, station=station, start=_time(start))
+def update_day(station_id: int, start: str, live: bool = False) -> None:
+    with requesting_transaction():
+        lock_until_commit("rtk station", station_id)
+        station = Station.objects.select_related("network").filter(pk=station_id).first()
+        if station is None:
+            return
+        changes = station_days.update_day(station, _time(start), live)
+        if changes.wall_days:
+            queue = _queue(_time(start) + DAY.length)
+            calls = _calls(station.network_id, changes.wall_days)
+            update_walls.request_each(calls, queue, _network_delay_s(queue, station.network))
+        if since := changes.events_from:
+            rotec_updated.send(Station, station=station, start=_time(start), since=since)
 
 
 @job("rtk.update_i95", stage=_STAGE_NETWORK)
@@ -139,15 +161,8 @@ def _is_small_step(station: Station) -> bool:
 
 @receiver(station_updated)
 def _follow_hours(station: Station, start: datetime, end: datetime, queue: Queue, **_: Any) -> None:
-    live, queue = queue == Queue.LIVE, max(queue, Queue.DEFAULT)
-    delay_s = _GATHER_S if live and _is_small_step(station) else 0
-    update_day.request_each(_calls(station.pk, DAY.affected_by(start, end)), queue, delay_s)
-    own = list(Baseline.objects.filter(Q(reference=station) | Q(rover=station)))
-    blocks = BLOCK.affected_by(start, end)
-    calls = [(each.pk, block.isoformat(), live) for each in own if each.enabled for block in blocks]
-    solve_block.request_each(calls, queue, delay_s)
-    if not any(each.proposed for each in own):
-        propose.request(station.network_id, queue=queue, delay_s=delay_s)
+    arguments = station.pk, start.isoformat(), end.isoformat(), queue == Queue.LIVE
+    update_station.request(*arguments, queue=max(queue, Queue.DEFAULT))
 
 
 @receiver(station_changed)

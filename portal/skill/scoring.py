@@ -41,7 +41,7 @@ def score_hour(product: Product) -> None:
     parameters, cases = parameters_of(network), []
     outcomes: dict[str, list[Outcomes]] = {method: [] for method in parameters}
     for number, trial in enumerate(trials(table, hour_gps_s, stations)):
-        models = trial.models(**parameters)
+        models = trial.models(**parameters, only_for_own=True)
         cases.append(trial.cases({method: trial.ask(model) for method, model in models.items()}))
         for method, parts in outcomes.items():
             parts.append(Outcomes.of(trial, models[method], number))

@@ -40,6 +40,18 @@ def follow_hour(network_id: int, hour: str, live: bool) -> None:
             evidence_changed.send(Network, network=network, live=live)
 
 
+@job("structures.follow_span", stage=STAGE_EXTRAS + 5)
+def follow_span(network_id: int, start: str, end: str) -> None:
+    """After fresh data. The stations of a network ask for the same span, so this runs once."""
+    if network := Network.objects.filter(pk=network_id).first():
+        first, last = datetime.fromisoformat(start), datetime.fromisoformat(end)
+        stored = SourceHour.objects.filter(
+            network=network, origin=Origin.STATION, hour__gte=first, hour__lt=last
+        )
+        hours = set(stored.values_list("hour", flat=True).distinct())
+        _request(network, hours, first, last, live=True)
+
+
 def _followed(network: Network, hour: datetime) -> list[Mover]:
     """At each quarter-hour, and at the newest window that has ended."""
     stored = SourceHour.objects.filter(
@@ -82,6 +94,9 @@ def _request(
 
 @receiver(station_measured)
 def _follow_station(station: Station, start: datetime, end: datetime, live: bool, **_: Any) -> None:
+    if live:  # a warning waits for this transaction
+        follow_span.request(station.network_id, start.isoformat(), (end + _HISTORY).isoformat())
+        return
     own = SourceHour.objects.filter(
         station=station, origin=Origin.STATION, hour__gte=start, hour__lt=end + _HISTORY
     )

@@ -1,4 +1,4 @@
-"""Computes and stores one station-day of calibrated TEC, always from all of the day's files."""
+"""Computes and stores one station-day of calibrated TEC, always from all of the day's hours."""
 
 from dataclasses import replace
 from datetime import date, timedelta
@@ -11,7 +11,9 @@ from django.utils.translation import gettext_noop
 
 from portal.core import clock
 from portal.core.storage import store_blob
-from portal.ingest.datasets import orbits_for, station_datasets, station_observations
+from portal.ingest import recent
+from portal.ingest.datasets import orbits_for, station_datasets
+from portal.ingest.models import Dataset
 from portal.stations.models import Network, Station
 from portal.tec.blobs import discard
 from portal.tec.models import StationDay, midnight
@@ -23,7 +25,6 @@ from processing.observations import Observations
 from processing.tec.calibration import CalibratedTec, MapCoverageError, TecSettings, calibrate
 from processing.tec.receiver_bias import ReceiverBias
 from processing.tec.regional import map_samples
-from processing.tec.series import dual_frequency
 
 # The evening before, which levels the passes that run through midnight.
 LEAD_IN = timedelta(hours=2)
@@ -57,12 +58,13 @@ def update_day(station: Station, day: date) -> tuple[StationDay | None, StationD
     if old and sealed.exists():
         return old, old  # its files were dropped
     new = None
-    if datasets := station_datasets(station, start, start + clock.DAY):
+    near = station_datasets(station, start - LEAD_IN, start + clock.DAY)
+    if datasets := [dataset for dataset in near if dataset.end >= start]:
         support = support_for(station.network, day)
         fields: dict[str, Any] = {"problem": MONITOR_PROBLEM}
         if any(dataset.kind == Observations.kind for dataset in datasets):
             try:
-                fields = _calibrated_fields(station, day, support)
+                fields = _calibrated_fields(station, day, near, support)
             except InputError as error:
                 fields = {"problem": str(error)}
         new = StationDay(station=station, day=day, support=support.digest, **fields)
@@ -75,15 +77,14 @@ def update_day(station: Station, day: date) -> tuple[StationDay | None, StationD
     return old, new
 
 
-def _calibrated_fields(station: Station, day: date, support: Support) -> dict[str, Any]:
+def _calibrated_fields(
+    station: Station, day: date, near: list[Dataset], support: Support
+) -> dict[str, Any]:
     start, end = midnight(day), midnight(day) + clock.DAY
-    observations = station_observations(station, start - LEAD_IN, end)
-    if observations is None:
-        raise InputError(f"{station.code}: no epoch falls on a multiple of 30 s")
+    series = recent.arc_series(station, near, start - LEAD_IN, end)
     orbits = orbits_for(station.network, start, start)
-    series = dual_frequency(observations, orbits)
     complete = _is_complete(series.time_gps_s - from_datetime(start))
-    receiver = observations.site.receiver.replace("\0", "")
+    receiver = series.site.receiver.replace("\0", "")
 
     def calibrated(**source: Any) -> CalibratedTec:
         settings, start_gps_s = tec_settings(station.network), from_datetime(start)
@@ -96,9 +97,12 @@ def _calibrated_fields(station: Station, day: date, support: Support) -> dict[st
     except MapCoverageError:
         tec = None
     if tec is None:
-        tec = calibrated(receiver_bias=None if complete else _last_good(station, day, receiver))
+        held = None if complete else _last_good(station, day, receiver)
+        memory = dict(known := recent.read(station, recent.BIAS_EQUATIONS, start, end))
+        tec = calibrated(receiver_bias=held, memory=memory)
+        if added := {time: part for time, part in memory.items() if part is not known.get(time)}:
+            recent.write(station, recent.BIAS_EQUATIONS, added, start, start)
     bias, vtec_tecu = tec.receiver_bias, tec.vtec_tecu
-    mean_tecu = tec.mean_vtec().vtec_tecu
     # In a folder of its own, a blob is no other row's and can go as soon as it is replaced.
     folder = f"tec/{station.pk}"
     samples = map_samples(tec)
@@ -115,7 +119,9 @@ def _calibrated_fields(station: Station, day: date, support: Support) -> dict[st
         "receiver_bias_sigma_ns": round(bias.sigma_ns, 3),
         "vtec_min_tecu": round(float(vtec_tecu.min()), 2),
         "vtec_max_tecu": round(float(vtec_tecu.max()), 2),
-        "vtec_last_tecu": round(float(mean_tecu[-1]), 2) if len(mean_tecu) else None,
+        "vtec_last_tecu": None
+        if (last_tecu := tec.last_mean_vtec_tecu()) is None
+        else round(last_tecu, 2),
         "samples": len(tec),
         "repaired_slips": tec.repaired_slips,
         "dropped": tec.dropped,
@@ -125,8 +131,10 @@ def _calibrated_fields(station: Station, day: date, support: Support) -> dict[st
 
 def _is_complete(since_midnight_s: np.ndarray) -> bool:
     """Judged on the data alone, so that the clock cannot change a result."""
-    hours = np.unique(since_midnight_s[since_midnight_s >= 0] // HOUR_S)
-    return len(hours) >= _COMPLETE_HOURS and bool(since_midnight_s.max() >= DAY_S - _END_OF_DAY_S)
+    if since_midnight_s.max() < DAY_S - _END_OF_DAY_S:
+        return False
+    hours = np.bincount((since_midnight_s[since_midnight_s >= 0] / HOUR_S).astype(int))
+    return bool(np.count_nonzero(hours) >= _COMPLETE_HOURS)
 
 
 def _last_good(station: Station, day: date, receiver: str) -> ReceiverBias | None:

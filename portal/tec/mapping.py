@@ -65,7 +65,9 @@ def _folder(network: Network, source: str) -> str:
 
 def _own_maps(network: Network, day: date) -> VtecMaps | None:
     days = StationDay.objects.filter(station__network=network, station__excluded=False, day=day)
-    loaded = (read_current(row, "samples_key", load_samples) for row in days)
+    loaded = (
+        read_current(row, "samples_key", load_samples) for row in days.order_by("station__code")
+    )
     if not (samples := [each for each in loaded if each is not None]):
         return None
     return grid_samples(MapSamples.concatenate(samples), network.shell_height_km, network.simulated)

@@ -8,13 +8,13 @@ import numpy as np
 from portal.core.storage import read_blob
 from processing.arrays import Floats, Ints
 from processing.site import Site
+from processing.steps import from_steps, narrow_names, to_steps, wide_names
 from processing.storage import dump, load
 from processing.tec.calibrated import CalibratedTec, LinkBias, TecSettings
 from processing.tec.grid import VtecMaps
 from processing.tec.receiver_bias import ReceiverBias
 from processing.tec.regional import MapSamples
 
-# Steps between whole numbers compress several times better than floats do.
 _COUNTS_PER_UNIT = {
     "time_gps_s": 1,
     "arc": 1,
@@ -37,29 +37,25 @@ def pack_tec(tec: CalibratedTec) -> bytes:
         "receiver_biases": [astuple(bias) for bias in tec.receiver_biases],
         "link_biases": tec.link_biases,
     }
-    steps = {name: _steps(getattr(tec, name) * scale) for name, scale in _COUNTS_PER_UNIT.items()}
-    return dump("tec", header, satellite=tec.satellite.astype("S3"), **steps)
+    steps = {name: to_steps(getattr(tec, name), scale) for name, scale in _COUNTS_PER_UNIT.items()}
+    return dump("tec", header, satellite=narrow_names(tec.satellite), **steps)
 
 
 def load_tec(key: str) -> CalibratedTec:
     header, arrays = load("tec", read_blob(key))
     columns: dict[str, Any] = {
-        name: np.cumsum(arrays[name]) / scale for name, scale in _COUNTS_PER_UNIT.items()
+        name: from_steps(arrays[name], scale) for name, scale in _COUNTS_PER_UNIT.items()
     }
     code, xyz_m = header["site"]
     return CalibratedTec(
         **columns | {"arc": columns["arc"].astype(int)},
         **{name: header[name] for name in _PLAIN},
-        satellite=arrays["satellite"].astype("U3"),
+        satellite=wide_names(arrays["satellite"]),
         site=Site(code, tuple(xyz_m)),
         settings=TecSettings(**header["settings"]),
         receiver_biases=tuple(ReceiverBias(*row) for row in header["receiver_biases"]),
         link_biases=tuple(LinkBias(*row) for row in header["link_biases"]),
     )
-
-
-def _steps(values: Floats) -> Ints:
-    return np.diff(np.round(values), prepend=0).astype(np.int64)
 
 
 def pack_samples(samples: MapSamples) -> bytes:

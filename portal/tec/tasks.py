@@ -10,19 +10,21 @@ from django.dispatch import receiver
 from django.utils import timezone
 
 from portal.core import clock
-from portal.core.jobs import STAGE_EXTRAS, job, queue_for
+from portal.core.jobs import STAGE_EXTRAS, job, queue_for, requesting_transaction
 from portal.core.locks import lock_until_commit
 from portal.core.models import Queue
+from portal.ingest import recent
 from portal.ingest.models import Dataset
 from portal.ingest.signals import dataset_changed
-from portal.products.signals import station_updated
+from portal.products.measuring import Measurement
+from portal.products.signals import station_measured, station_updated
 from portal.stations.models import Network, Station
 from portal.stations.signals import station_changed
 from portal.tec import days, mapping, support, triangles
 from portal.tec.models import MapDay, StationDay, Triangle, midnight
 from processing.tec.grid import VtecMaps
 
-# A live day is computed whole each time, so a larger network does it less often.
+# Each run calibrates the whole day again, so a larger network's streams gather for longer.
 _PAUSE_PER_STATION_S = 4
 _SHORTEST_PAUSE_S = 600
 _LONGEST_PAUSE_S = 1800
@@ -33,9 +35,23 @@ _MOST_IONEX_DAYS = 400
 _day = date.fromisoformat
 
 
+@job("tec.pace_day", stage=STAGE_EXTRAS - 1)
+def pace_day(station_id: int, day: str) -> None:
+    """For fresh data: asks for the day, but not too soon after its last run."""
+    rows = StationDay.objects.filter(station=station_id, day=day).order_by()
+    delay_s = 0.0
+    for computed_at, key, network_id in rows.values_list("computed_at", "key", "station__network"):
+        if _wait_s(computed_at, _LONGEST_PAUSE_S):
+            stations = Station.objects.filter(network=network_id).count()
+            pause_s = min(_PAUSE_PER_STATION_S * stations, _LONGEST_PAUSE_S)
+            # A day that still lacks data or orbits is tried again sooner.
+            delay_s = _wait_s(computed_at, max(pause_s, _SHORTEST_PAUSE_S if key else 0))
+    update_day.request(station_id, day, queue=_queue(_day(day)), delay_s=delay_s)
+
+
 @job("tec.update_day", stage=STAGE_EXTRAS)
 def update_day(station_id: int, day: str) -> None:
-    with transaction.atomic():
+    with requesting_transaction():
         lock_until_commit("tec station", station_id)
         station = Station.objects.select_related("network").filter(pk=station_id).first()
         if station is None:
@@ -170,22 +186,25 @@ def _request_swtec(station: Station, day: date, growing: bool) -> None:
     update_swtec.request_each([(pk, day.isoformat()) for pk in ids], Queue.BULK, delay_s)
 
 
+@receiver(station_measured)
+def _keep_arcs(
+    station: Station, start: datetime, end: datetime, measurement: Measurement, **_: Any
+) -> None:
+    """They are at hand now. TEC and RoTEC would each have to find them again."""
+    table = next((each.table for each in measurement.results if each.table is not None), None)
+    recent.keep_arcs(station, table, start, end)
+
+
 @receiver(station_updated)
 def _follow_station(
     station: Station, start: datetime, end: datetime, queue: Queue, **_: Any
 ) -> None:
     # A day's last hours also level the first passes of the next.
     for day in _days(start, end + days.LEAD_IN - timedelta(seconds=1)):
-        if queue != Queue.LIVE:  # back-fill needs no pause: its stage waits for the other files
+        if queue == Queue.LIVE:
+            pace_day.request(station.pk, day.isoformat())
+        else:  # back-fill needs no pause: its stage waits for the other files
             update_day.request(station.pk, day.isoformat(), queue=Queue.BULK)
-            continue
-        delay_s = 0.0
-        if row := station.tec_days.filter(day=day).first():
-            pause_s = min(_PAUSE_PER_STATION_S * station.network.stations.count(), _LONGEST_PAUSE_S)
-            if row.key:  # a day that still lacks data or orbits is tried again sooner
-                pause_s = max(pause_s, _SHORTEST_PAUSE_S)
-            delay_s = _wait_s(row.computed_at, pause_s)
-        update_day.request(station.pk, day.isoformat(), queue=_queue(day), delay_s=delay_s)
 
 
 @receiver(dataset_changed)

@@ -1,12 +1,14 @@
 """Sudden, one-way changes of the slant delay along one line of sight."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from processing.arrays import Bools, Floats, run_slices
-from processing.baselines.grouping import label, mean_by
+from processing.arrays import Bools, Floats, run_starts
+from processing.baselines.grouping import mean_by
 from processing.constants import L1_DELAY_M_PER_TECU
+from processing.tec.arcs import ArcSeries
 from processing.tec.series import DualFrequency
 
 _MIN_RATE_M_S = 0.003  # about 1 TECU a minute
@@ -29,21 +31,29 @@ class Ramp:
     duration_s: float
 
 
-def find_ramps(series: DualFrequency, mask_deg: float) -> list[Ramp]:
+def find_ramps(series: DualFrequency | ArcSeries, mask_deg: float) -> list[Ramp]:
     """The ramps that were seen from start to end. The codes bridge slips within them."""
-    arc = label(series.arc)
+    series = ArcSeries.of(series)
+    arc = series.arc
     weights = np.sin(np.radians(series.elevation_deg)) ** 2 + 1e-3
     level_tecu = mean_by(arc, series.code_tec_tecu - series.phase_tec_tecu, weights)[arc]
     delay_m = (series.phase_tec_tecu + level_tecu) * L1_DELAY_M_PER_TECU
     usable = np.isfinite(delay_m) & (series.elevation_deg >= mask_deg)
-    time_gps_s, satellite = series.time_gps_s[usable], series.satellite[usable]
-    delay_m, arc = delay_m[usable], arc[usable]
-    gaps = np.cumsum(np.diff(time_gps_s, prepend=0.0) > _MAX_GAP_S)
+    time_gps_s, delay_m, arc = series.time_gps_s[usable], delay_m[usable], arc[usable]
+    satellite = np.cumsum(run_starts(series.arcs.satellite))[arc]
+    span_s = np.diff(time_gps_s, prepend=0.0)
+    steep = abs(np.diff(delay_m, prepend=0.0)) >= 0.99 * _MIN_RATE_M_S * span_s
+    passes = run_starts(satellite) | (span_s > _MAX_GAP_S)
+    edges = [*np.flatnonzero(passes).tolist(), len(arc)]
     return [
         ramp
-        for rows in run_slices(satellite, gaps)
+        for start, end in pairwise(edges)
+        if steep[start + 1 : end].any()
         for ramp in _along(
-            str(satellite[rows.start]), time_gps_s[rows], delay_m[rows], np.diff(arc[rows]) == 0
+            str(series.arcs.satellite[arc[start]]),
+            time_gps_s[start:end],
+            delay_m[start:end],
+            np.diff(arc[start:end]) == 0,
         )
     ]
 
@@ -54,11 +64,10 @@ def _along(satellite: str, time_gps_s: Floats, delay_m: Floats, unbroken: Bools)
     rate_m_s = np.diff(delay_m) / span_s
     steep = np.sign(rate_m_s) * (abs(rate_m_s) >= _MIN_RATE_M_S)
     ramps = []
-    for run in run_slices(steep):
-        if not steep[run.start] or run.start == 0 or run.stop == len(steep):
-            continue
-        if abs(delay_m[run.stop] - delay_m[run.start]) < _MIN_STEP_M / 2:
-            continue
+    edges = np.flatnonzero(run_starts(steep))
+    starts, stops = edges[1:-1], edges[2:]  # the first and the last run were not seen whole
+    large = (steep[starts] != 0) & (abs(delay_m[stops] - delay_m[starts]) >= _MIN_STEP_M / 2)
+    for run in map(slice, starts[large].tolist(), stops[large].tolist()):
         calm = (steep == 0) & (abs(middle_s - middle_s[run].mean()) <= _BACKGROUND_S)
         # One code sample can fake a step across a slip; a wall steepens the phase too.
         if not calm.any() or not (unbroken[run].any() or run.stop - run.start >= 2):

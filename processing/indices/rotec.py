@@ -121,10 +121,10 @@ def intensity_of(sigma_tecu_min: Floats) -> Ints:
 
 def _samples(series: SlantSeries, settings: RotecSettings) -> RotecSamples:
     rates = vertical_rates(series, settings.shell_height_km, settings.mask_deg)
-    satellite, elevation_deg = series.satellite[rates.row], series.elevation_deg[rates.row]
+    satellite, elevation_deg = series.satellite.take(rates.row), series.elevation_deg[rates.row]
     rotec_tecu_min = rates.rate_tecu_s * 60
-    for run in _passes(satellite, rates.time_gps_s):
-        rotec_tecu_min[run] -= _trend(rates.time_gps_s[run], rotec_tecu_min[run])
+    passes = _passes(satellite, rates.time_gps_s)
+    rotec_tecu_min -= _trends(passes, rates.time_gps_s, rotec_tecu_min)
     ipp_lat_deg, ipp_lon_deg = pierce_point(
         *station_lat_lon(series),
         series.azimuth_deg[rates.row],
@@ -142,28 +142,47 @@ def _samples(series: SlantSeries, settings: RotecSettings) -> RotecSamples:
     )
 
 
-def _passes(satellite: Strings, time_gps_s: Floats) -> list[slice]:
+def _passes(satellite: Strings, time_gps_s: Floats) -> Groups:
     """A slip leaves the rate unharmed, so one polynomial serves every arc of a pass."""
     passes = Groups(run_starts(satellite) | (np.diff(time_gps_s, prepend=0.0) > _PASS_GAP_S))
     span_s = time_gps_s[passes.first + passes.count - 1] - time_gps_s[passes.first]
-    block = np.where((span_s > LONGEST_PASS_S)[passes.of_row], time_gps_s // _BLOCK_S, 0)
-    return run_slices(passes.of_row, block)
+    if not (endless := span_s > LONGEST_PASS_S).any():
+        return passes
+    block = np.floor(time_gps_s / _BLOCK_S) * endless[passes.of_row]
+    return Groups(run_starts(passes.of_row, block))
 
 
-def _trend(time_gps_s: Floats, rate: Floats) -> Floats:
-    span_s = time_gps_s[-1] - time_gps_s[0]
-    degree = int(min(_HIGHEST_DEGREE, span_s // _SPAN_PER_DEGREE_S))
-    powers = np.vander((time_gps_s - time_gps_s.mean()) / max(span_s, 1.0), degree + 1)
-    return powers @ np.linalg.lstsq(powers, rate)[0]
+def _trends(passes: Groups, time_gps_s: Floats, rate: Floats) -> Floats:
+    """Each pass's least-squares polynomial, at its own samples."""
+    first, count = passes.first, passes.count
+    span_s = time_gps_s[first + count - 1] - time_gps_s[first]
+    middle_gps_s = time_gps_s[first] + span_s / 2
+    x = (time_gps_s - middle_gps_s.repeat(count)) * (2 / np.maximum(span_s, 1.0)).repeat(count)
+    orders = np.arange(_HIGHEST_DEGREE + 1)
+    power, moments, right = np.ones(len(x)), [], []
+    for order in range(2 * _HIGHEST_DEGREE + 1):
+        moments.append(np.add.reduceat(power, first))
+        if order <= _HIGHEST_DEGREE:
+            right.append(np.add.reduceat(power * rate, first))
+        power *= x
+    # A term that a short pass does not get has the equation 1 * coefficient = 0.
+    used = orders <= (span_s // _SPAN_PER_DEGREE_S)[:, None]
+    normal = np.transpose(moments)[:, np.add.outer(orders, orders)]
+    normal = np.where(used[:, :, None] & used[:, None, :], normal, np.eye(len(orders)))
+    coefficients = np.linalg.solve(normal, (np.transpose(right) * used)[:, :, None])[:, :, 0]
+    trend = np.zeros(len(x))
+    for coefficient in coefficients.T[::-1]:
+        trend = trend * x + coefficient.repeat(count)
+    return trend
 
 
 def _windows(series: SlantSeries, samples: RotecSamples, settings: RotecSettings) -> RotecWindows:
     window_s, rotec_tecu_min = settings.window_s, samples.rotec_tecu_min
-    start_gps_s = samples.time_gps_s // window_s * window_s
+    start_gps_s = np.floor(samples.time_gps_s / window_s) * window_s
     groups = Groups(run_starts(start_gps_s, samples.satellite))
     middle = groups.least(np.abs(samples.time_gps_s - start_gps_s - window_s / 2))
     sigma_tecu_min = groups.deviation(rotec_tecu_min)
-    peak_tecu_min = np.abs(rotec_tecu_min[groups.least(-np.abs(rotec_tecu_min))])
+    peak_tecu_min = np.maximum.reduceat(np.abs(rotec_tecu_min), groups.first)
     intensity = intensity_of(sigma_tecu_min)
     cause = rotec_causes.likely_causes(samples, groups, sigma_tecu_min, peak_tecu_min)
     lat_deg, lon_deg = station_lat_lon(series)

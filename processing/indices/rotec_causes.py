@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from processing.arrays import Bools, Floats, Strings, run_starts
+from processing.arrays import Bools, Floats, Ints, Strings, run_starts
 from processing.geometry.sun import solar_zenith_deg
 from processing.indices.rates import Groups
 from processing.indices.rotec_samples import RotecSamples
@@ -48,7 +48,9 @@ def likely_causes(
     # The mean squared change is 2 sigma^2 (1 - correlation).
     smooth = windows.mean(change**2) <= 2 * sigma_tecu_min**2 * (1 - _WAVE_CORRELATION)
     wave = smooth & (peak_tecu_min <= _STRONGEST_WAVE_TECU_MIN)
-    flare = windows.sum(_in_flare(samples)) > 0
+    flare = np.zeros(len(wave), dtype=bool)
+    if len(rows := _near_rises(samples)):
+        flare[windows.of_row[rows[_in_flare(samples.select(rows))]]] = True
     wave &= ~_in_storm(samples, windows, ~wave & ~flare & (sigma_tecu_min > _STORMY_TECU_MIN))
     return np.select([flare, wave], [FLARE, TRAVELLING], NOISE_LIKE)
 
@@ -58,9 +60,24 @@ def _in_storm(samples: RotecSamples, windows: Groups, rough: Bools) -> Bools:
     time_gps_s, satellite = windows.mean(samples.time_gps_s), samples.satellite[windows.first]
     satellites = np.zeros(len(rough), int)
     for name in np.unique(satellite[rough]):
-        apart_s = np.abs(time_gps_s[:, None] - time_gps_s[rough & (satellite == name)])
-        satellites += apart_s.min(axis=1) <= _STORMY_WITHIN_S
+        own_gps_s = time_gps_s[rough & (satellite == name)]
+        first = np.searchsorted(own_gps_s, time_gps_s - _STORMY_WITHIN_S)
+        satellites += np.searchsorted(own_gps_s, time_gps_s + _STORMY_WITHIN_S, "right") > first
     return satellites >= _STORMY_SATELLITES
+
+
+def _near_rises(samples: RotecSamples) -> Ints:
+    """The rows around the times at which enough satellites rose, sunlit or not. They are few."""
+    rotec_tecu_min, time_gps_s = samples.rotec_tecu_min, samples.time_gps_s
+    if len(rows := np.flatnonzero(rotec_tecu_min > _RISE_TECU_MIN)):
+        clock_s = satellite_clock_s(samples.satellite, time_gps_s)
+        earlier = np.searchsorted(clock_s, clock_s[rows] - _RISE_S)
+        rows = rows[rotec_tecu_min[rows] - rotec_tecu_min[earlier] > _RISE_TECU_MIN]
+    times_gps_s, rising = np.unique(time_gps_s[rows], return_counts=True)
+    if not len(rises_gps_s := times_gps_s[rising >= _FEWEST_SUNLIT]):
+        return rows[:0]
+    first = np.searchsorted(rises_gps_s, time_gps_s - _FLARE_LASTS_S)
+    return np.flatnonzero(np.searchsorted(rises_gps_s, time_gps_s + _COMPARED_S, "right") > first)
 
 
 def _in_flare(samples: RotecSamples) -> Bools:

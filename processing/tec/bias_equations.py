@@ -4,11 +4,12 @@ A bias is the same at every elevation while the ionosphere's share grows with th
 is what tells them apart.
 """
 
+import hashlib
 from dataclasses import dataclass
 
 import numpy as np
 
-from processing.arrays import Floats, Ints, run_starts
+from processing.arrays import Bools, Floats, Ints, run_starts
 from processing.constants import EARTH_RADIUS_KM
 from processing.geometry.frames import geodetic_to_ecef, look_angles
 from processing.geometry.magnetic import dipole_pole
@@ -29,6 +30,11 @@ _SMALL_SCALE_SHARE = 0.03
 _FREE_VARIANCE = 1e3
 _PLANE_VARIANCE = 1.0
 
+_TECU_DECIMALS = 4  # a twentieth of what a RINEX phase resolves
+
+# Equations from earlier calls, by their block's start. They serve while its samples are the same.
+BlockMemory = dict[float, bytes]
+
 
 @dataclass(frozen=True)
 class Block:
@@ -46,17 +52,46 @@ class Block:
         return float(self.squares - 2 * own @ self.right + own @ self.normal @ own) / self.samples
 
 
-def station_blocks(tec: LevelledTec, height_km: float) -> list[Block]:
+def station_blocks(
+    tec: LevelledTec, height_km: float, memory: BlockMemory | None = None
+) -> list[Block]:
     """From the station's own data, with a smooth unknown VTEC around it eliminated."""
+    memory = {} if memory is None else memory
     sample = _sample(tec)
     vertical = slant_to_vertical(sample.elevation_deg, height_km)
     places = _scaled_places(sample, height_km)
     blocks = []
     for rows in _block_rows(sample.time_gps_s):
-        field = _field_covariance(places[rows]) + _SMALL_SCALE_SHARE**2 * np.eye(len(rows))
-        weights = np.linalg.inv(field) * np.outer(vertical[rows], vertical[rows])
-        blocks.append(_block(sample.arc[rows], sample.biased_tecu[rows], weights))
+        starts = run_starts(sample.arc[rows])
+        # A pass is levelled anew as it grows, which leaves its shape within a block as it was.
+        levels_tecu = sample.biased_tecu[rows[starts]]
+        shape_tecu = sample.biased_tecu[rows] - levels_tecu[np.cumsum(starts) - 1]
+        inputs = places[rows], vertical[rows], starts, shape_tecu.round(_TECU_DECIMALS) + 0.0
+        digest = hashlib.sha256(b"".join(each.tobytes() for each in inputs)).digest()
+        start_gps_s = float(sample.time_gps_s[rows[0]] // BLOCK_S * BLOCK_S)
+        if not memory.get(start_gps_s, b"").startswith(digest):
+            memory[start_gps_s] = digest + _products(*inputs).astype("<f8").tobytes()
+        size = len(levels_tecu) + 1
+        products = np.frombuffer(memory[start_gps_s][len(digest) :], "<f8").reshape(size, size)
+        values = np.append(levels_tecu, 1.0)
+        blocks.append(
+            Block(
+                arcs=sample.arc[rows[starts]],
+                normal=products[:-1, :-1],
+                right=products[:-1] @ values,
+                squares=float(values @ products @ values),
+                samples=len(rows),
+            )
+        )
     return blocks
+
+
+def _products(places: Floats, vertical: Floats, starts: Bools, shape_tecu: Floats) -> Floats:
+    """Weighted products of a column for each arc's offset and, last, one for the samples."""
+    arc = np.cumsum(starts) - 1
+    columns = np.column_stack([np.eye(arc[-1] + 1)[arc], shape_tecu]) * vertical[:, None]
+    field = _field_covariance(places) + _SMALL_SCALE_SHARE**2 * np.eye(len(places))
+    return columns.T @ np.linalg.solve(field, columns)
 
 
 def map_blocks(tec: LevelledTec, maps: VtecMaps) -> list[Block]:
@@ -76,7 +111,7 @@ def map_blocks(tec: LevelledTec, maps: VtecMaps) -> list[Block]:
 
 
 def _sample(tec: LevelledTec) -> LevelledTec:
-    return tec.select(np.flatnonzero(run_starts(tec.arc, tec.time_gps_s // _SAMPLE_S)))
+    return tec.select(np.flatnonzero(run_starts(tec.arc, np.floor(tec.time_gps_s / _SAMPLE_S))))
 
 
 def _place(tec: LevelledTec) -> tuple[float, float]:

@@ -120,6 +120,13 @@ class CalibratedTec(Table):
             kept &= away_tecu <= 2 * deviation_tecu[step] + 1e-9
         return MeanVtec(steps * step_s, mean_tecu, deviation_tecu)
 
+    def last_mean_vtec_tecu(self, step_s: float = 60) -> float | None:
+        """The last value of `mean_vtec`, without the work for the others."""
+        if not len(high_gps_s := self.time_gps_s[self.elevation_deg >= _MEAN_MASK_DEG]):
+            return None
+        last = np.flatnonzero(self.time_gps_s >= high_gps_s.max() // step_s * step_s)
+        return float(self.select(last).mean_vtec(step_s).vtec_tecu[-1])
+
     def to_slant(self) -> SlantSeries:
         """The slant TEC alone, as swTEC takes it."""
         not_measured = np.full(len(self), np.nan)

@@ -6,13 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from processing.arrays import Floats
+from processing.arrays import Floats, run_starts
 from processing.errors import InputError
 from processing.geometry.magnetic import to_magnetic
 from processing.geometry.orbits import Orbits
 from processing.geometry.pierce import slant_to_vertical
 from processing.geometry.timescale import DAY_S, HOUR_S, to_iso
-from processing.tec.bias_equations import BLOCK_S, Block, map_blocks, station_blocks
+from processing.tec.arcs import ArcSeries
+from processing.tec.bias_equations import BLOCK_S, Block, BlockMemory, map_blocks, station_blocks
 from processing.tec.biases import CodeBiases
 from processing.tec.calibrated import CalibratedTec, LinkBias, TecSettings
 from processing.tec.grid import VtecMaps
@@ -47,7 +48,7 @@ class MapCoverageError(InputError):
 
 
 def calibrate(
-    series: DualFrequency,
+    series: DualFrequency | ArcSeries,
     orbits: Orbits,
     biases: Sequence[CodeBiases] = (),
     *,
@@ -55,12 +56,14 @@ def calibrate(
     receiver_bias: ReceiverBias | float | None = None,
     settings: TecSettings | None = None,
     start_gps_s: float = -np.inf,
+    memory: BlockMemory | None = None,
 ) -> CalibratedTec:
     """Absolute TEC, with one receiver bias for each pair of codes over the whole series.
 
     The bias is `receiver_bias` if there is one: an earlier day's, or nanoseconds on the main pair.
     Else it is found against `ionex`, else from the station's own data. Of `biases` and `ionex`,
     only satellites' biases are read. Samples before `start_gps_s` serve only to level later ones.
+    Calls for one station's growing day are quicker if they share a `memory`, at first empty.
     """
     settings = settings or TecSettings()
     name = series.source or series.site.code
@@ -83,7 +86,7 @@ def calibrate(
                 f"on {to_iso(middle_gps_s)[:10]}"
             )
     else:
-        blocks = station_blocks(tec, settings.bias_shell_height_km)
+        blocks = station_blocks(tec, settings.bias_shell_height_km, memory)
         if not blocks:
             raise InputError(f"{name}: too little data to tell the receiver's bias from the TEC")
     solution = solve_biases(tec, satellites, blocks, held if source == "earlier" else None)
@@ -100,13 +103,14 @@ def calibrate(
     common_ns = held.sigma_ns if held else _model_error_ns(tec, source, blocks, vtec_tecu)
     receivers = _with_common_error(solution, common_ns, main_pair(tec))
     common_tecu = common_ns * np.array([link.tecu_per_ns for link in tec.links])
-    bias_sigma_tecu = np.hypot(solution.arc_sigma_tecu[tec.arc], common_tecu[tec.link])
+    first = np.flatnonzero(run_starts(tec.arc))
+    bias_sigma_tecu = np.hypot(solution.arc_sigma_tecu, common_tecu[tec.link[first]])
     result = CalibratedTec(
         time_gps_s=tec.time_gps_s,
-        satellite=np.array([link.satellite for link in tec.links])[tec.link],
+        satellite=np.array([link.satellite for link in tec.links]).take(tec.link),
         arc=tec.arc,
         stec_tecu=stec_tecu,
-        sigma_tecu=np.hypot(tec.level_sigma_tecu, bias_sigma_tecu),
+        sigma_tecu=np.hypot(tec.level_sigma_tecu[first], bias_sigma_tecu)[tec.arc],
         azimuth_deg=tec.azimuth_deg,
         elevation_deg=tec.elevation_deg,
         site=series.site,
@@ -226,7 +230,8 @@ def _without_bad_data(
     warnings = tec.warnings
     if bad.mean() > 0.1:
         warnings += (f"{bad.mean():.0%} of the TEC is negative or stray, and was dropped",)
-    return replace(tec.select(np.flatnonzero(~bad)), dropped=dict(+dropped), warnings=warnings)
+    kept = tec.select(~bad) if bad.any() else tec
+    return replace(kept, dropped=dict(+dropped), warnings=warnings)
 
 
 def _warnings(

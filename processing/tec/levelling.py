@@ -9,6 +9,7 @@ import numpy as np
 from processing.arrays import Floats, Ints, Table, run_starts
 from processing.constants import SPEED_OF_LIGHT_M_S
 from processing.site import Site
+from processing.tec.arcs import Arcs, ArcSeries
 from processing.tec.biases import long_code
 from processing.tec.repair import repair_slips
 from processing.tec.series import DualFrequency, tecu_per_m
@@ -46,15 +47,18 @@ class LevelledTec(Table):
     dropped: dict[str, int]  # samples by reason
 
 
-def level(series: DualFrequency, mask_deg: float, start_gps_s: float = -np.inf) -> LevelledTec:
+def level(
+    series: DualFrequency | ArcSeries, mask_deg: float, start_gps_s: float = -np.inf
+) -> LevelledTec:
     """Repairs slips and levels the samples above the mask, leaving out arcs that cannot be.
 
     Samples before `start_gps_s` help to level their arcs, and are then left out.
     """
+    series = ArcSeries.of(series)
     phase_tecu, arc = repair_slips(series)
     repaired = int(run_starts(series.arc).sum() - run_starts(arc).sum())
     rows = np.flatnonzero(series.elevation_deg >= mask_deg)
-    arc = np.cumsum(run_starts(arc[rows])) - 1
+    arc = _run_numbers(arc[rows])
     offset_tecu, sigma_tecu, coded = _offsets(
         (series.code_tec_tecu - phase_tecu)[rows],
         np.sin(np.radians(series.elevation_deg[rows])) ** 2,
@@ -74,9 +78,8 @@ def level(series: DualFrequency, mask_deg: float, start_gps_s: float = -np.inf) 
         dropped[why] += samples
     kept = (reason == "")[arc] & wanted
     rows, arc = rows[kept], arc[kept]
-    starts = run_starts(arc)
-    links, link_of_arc = _links(series, rows[starts])
-    renumbered = np.cumsum(starts) - 1
+    links, link_of_arc = _links(series.arcs.select(series.arc[rows[run_starts(arc)]]))
+    renumbered = _run_numbers(arc)
     return LevelledTec(
         time_gps_s=series.time_gps_s[rows],
         link=link_of_arc[renumbered],
@@ -92,35 +95,38 @@ def level(series: DualFrequency, mask_deg: float, start_gps_s: float = -np.inf) 
     )
 
 
+def _run_numbers(key: Ints) -> Ints:
+    first = np.flatnonzero(run_starts(key))
+    return np.arange(len(first)).repeat(np.diff(first, append=len(key)))
+
+
 def _offsets(
     difference_tecu: Floats, weight: Floats, arc: Ints, interval_s: float
 ) -> tuple[Floats, Floats, Ints]:
     """Per arc: the mean of code less phase without outliers, its uncertainty, and its samples."""
     usable = np.isfinite(difference_tecu)
     difference_tecu = np.where(usable, difference_tecu, 0.0)
+    first = np.flatnonzero(run_starts(arc))
     for _ in range(3):  # one blunder of kilometres can hide smaller ones from the first pass
-        samples = np.bincount(arc[usable], minlength=arc.max(initial=-1) + 1)
+        samples = np.add.reduceat(usable, first, dtype=int)
         used = weight * usable
-        total = np.maximum(np.bincount(arc, used), 1e-9)
-        offset_tecu = np.bincount(arc, used * difference_tecu) / total
+        total = np.maximum(np.add.reduceat(used, first), 1e-9)
+        offset_tecu = np.add.reduceat(used * difference_tecu, first) / total
         squares = used * (difference_tecu - offset_tecu[arc]) ** 2
-        zenith_variance = np.bincount(arc, squares) / np.maximum(samples - 1, 1)
-        usable &= squares <= _OUTLIER_SIGMAS**2 * zenith_variance[arc] + 1e-6
+        zenith_variance = np.add.reduceat(squares, first) / np.maximum(samples - 1, 1)
+        usable &= squares <= (_OUTLIER_SIGMAS**2 * zenith_variance + 1e-6)[arc]
     variance = zenith_variance / total * max(_MULTIPATH_S / interval_s, 1)
     return offset_tecu, np.sqrt(variance + _LEAST_SIGMA_TECU**2), samples
 
 
-def _links(series: DualFrequency, first_rows: Ints) -> tuple[tuple[Link, ...], Ints]:
-    """The distinct links of the arcs that start at these rows, and each arc's index among them."""
-    per_m = tecu_per_m(series.frequency1_hz[first_rows], series.frequency2_hz[first_rows])
-    of_arcs = []
-    for row, tecu_per_ns in zip(first_rows, per_m * SPEED_OF_LIGHT_M_S / 1e9, strict=True):
-        satellite = str(series.satellite[row])
-        code1, code2 = (
-            long_code(satellite[0], str(names[row]))
-            for names in (series.code1_name, series.code2_name)
-        )
-        of_arcs.append(Link(satellite, code1, code2, float(tecu_per_ns)))
+def _links(arcs: Arcs) -> tuple[tuple[Link, ...], Ints]:
+    """The distinct links of the arcs, and each arc's index among them."""
+    per_ns = tecu_per_m(arcs.frequency1_hz, arcs.frequency2_hz) * SPEED_OF_LIGHT_M_S / 1e9
+    columns = (each.tolist() for each in (arcs.satellite, arcs.code1_name, arcs.code2_name, per_ns))
+    of_arcs = [
+        Link(name, long_code(name[0], code1), long_code(name[0], code2), tecu_per_ns)
+        for name, code1, code2, tecu_per_ns in zip(*columns, strict=True)
+    ]
     links = tuple(sorted(set(of_arcs)))
     index = {link: number for number, link in enumerate(links)}
     return links, np.array([index[link] for link in of_arcs], dtype=int)

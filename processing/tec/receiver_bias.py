@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.arrays import Bools, Floats, Ints
+from processing.arrays import Bools, Floats, Ints, run_starts
 from processing.tec.bias_equations import Block
 from processing.tec.levelling import LevelledTec, Link
 from processing.tec.satellite_biases import SatelliteBias
@@ -74,7 +74,7 @@ def solve_biases(
     held: ReceiverBias | None = None,
 ) -> BiasSolution:
     """Uncertainties are formal. A `held` bias stays as it is, and the others are tied to it."""
-    first_rows = np.unique(tec.arc, return_index=True)[1]
+    first_rows = np.flatnonzero(run_starts(tec.arc))
     link = tec.link[first_rows]
     pairs = sorted({pair_of(item) for item in tec.links})
     design = _design(tec.links, pairs, link)

@@ -41,8 +41,10 @@ class MapSamples(Table):
 
 
 def map_samples(tec: CalibratedTec) -> MapSamples:
-    early = tec.select(tec.time_gps_s % MAP_STEP_S < _SNAPSHOT_S)
-    first = early.select(run_starts(early.satellite, early.time_gps_s // MAP_STEP_S))
+    map_gps_s = np.floor(tec.time_gps_s / MAP_STEP_S) * MAP_STEP_S
+    rows = np.flatnonzero(run_starts(tec.arc, map_gps_s))
+    rows = rows[tec.time_gps_s[rows] - map_gps_s[rows] < _SNAPSHOT_S]
+    first = tec.select(rows[run_starts(tec.satellite[rows], map_gps_s[rows])])
     lat_deg, lon_deg = first.pierce_points_deg()
     vertical, vtec_tecu = first.to_vertical, first.vtec_tecu
     return MapSamples(
@@ -68,7 +70,7 @@ def grid_samples(samples: MapSamples, shell_height_km: float, simulated: bool) -
     """As `regional_maps`, from samples that were picked before."""
     if not len(samples):
         raise InputError("no TEC was measured at the time of a map")
-    samples = samples.select(np.lexsort((samples.lon_deg, samples.lat_deg, samples.time_gps_s)))
+    samples = samples.select(np.argsort(samples.time_gps_s, kind="stable"))
     first_day, last_day = samples.time_gps_s[[0, -1]] // DAY_S
     time_gps_s = np.arange(first_day * DAY_S, (last_day + 1) * DAY_S, MAP_STEP_S)
     lat_deg, lon_deg = _axes(samples)
@@ -76,7 +78,10 @@ def grid_samples(samples: MapSamples, shell_height_km: float, simulated: bool) -
     vtec_tecu, sigma_tecu = np.full((2, len(time_gps_s), len(nodes_km)), np.nan)
     for rows in run_slices(samples.time_gps_s):
         index = np.searchsorted(time_gps_s, samples.time_gps_s[rows.start])
-        vtec_tecu[index], sigma_tecu[index] = _krige(samples.select(rows), nodes_km)
+        own = samples.select(rows)
+        # By place, so that the stations' order cannot change how sums are rounded.
+        own = own.select(np.argsort(own.lat_deg * 1e6 + own.lon_deg))
+        vtec_tecu[index], sigma_tecu[index] = _krige(own, nodes_km)
     shape = len(time_gps_s), len(lat_deg), len(lon_deg)
     return VtecMaps(
         simulated=simulated,
@@ -121,29 +126,37 @@ def _places_km(lat_deg: Floats, lon_deg: Floats) -> Floats:
     return EARTH_RADIUS_KM * np.stack(unit, axis=-1)
 
 
-def _chords_km(first_km: Floats, second_km: Floats) -> Floats:
-    squares = (first_km**2).sum(axis=1)[:, None] + (second_km**2).sum(axis=1)
-    return np.sqrt(np.maximum(squares - 2 * first_km @ second_km.T, 0))
+def _squared_chords_km2(first_km: Floats, second_km: Floats) -> Floats:
+    """Shaped (first, second): |a|² - 2 a·b + |b|², as one product of matrices."""
+    left = np.column_stack([-2 * first_km, (first_km**2).sum(axis=1), np.ones(len(first_km))])
+    return left @ np.vstack([second_km.T, np.ones(len(second_km)), (second_km**2).sum(axis=1)])
 
 
-def _correlation(distance_km: Floats) -> Floats:
-    scaled = distance_km * (np.sqrt(3) / _SCALE_KM)
+def _correlation(squares_km2: Floats) -> Floats:
+    scaled = np.sqrt(np.abs(squares_km2) * (3 / _SCALE_KM**2))
     return (1 + scaled) * np.exp(-scaled)
 
 
 def _cells(places_km: Floats) -> Ints:
     """A number for each place, shared by neighbours, so that a dense network costs no more."""
     size_km = 50.0
+
+    def corners(places_km: Floats) -> Floats:
+        return np.floor(places_km / size_km) @ np.array([1e6, 1e3, 1.0])
+
+    few_km = places_km[:: max(len(places_km) // (3 * _MOST_POINTS), 1)]
     while True:
-        corner = np.floor(places_km / size_km) @ np.array([1e6, 1e3, 1.0])
-        cell = np.unique(corner, return_inverse=True)[1]
-        if cell.max() < _MOST_POINTS:
-            return cell
+        if len(np.unique(corners(few_km))) <= _MOST_POINTS:  # else all of them need more too
+            cell = np.unique(corners(places_km), return_inverse=True)[1]
+            if cell.max() < _MOST_POINTS:
+                return cell
         size_km *= 1.4
 
 
 def _krige(samples: MapSamples, nodes_km: Floats) -> tuple[Floats, Floats]:
     """VTEC and its uncertainty at each node, from one time's samples."""
+    from scipy.linalg import cholesky, lapack, solve_triangular
+
     places_km = _places_km(samples.lat_deg, samples.lon_deg)
     cell, weight = _cells(places_km), samples.noise_tecu**-2
     total = np.bincount(cell, weight)
@@ -156,26 +169,27 @@ def _krige(samples: MapSamples, nodes_km: Floats) -> tuple[Floats, Floats]:
     values_tecu = mean(samples.vtec_tecu) - level_tecu
     # Neighbours share their mapping error, so averaging them does not lessen it.
     noise_tecu2 = np.bincount(cell) / total
-    between = _correlation(_chords_km(points_km, points_km)) + _ROUGH_SHARE**2 * np.eye(len(total))
+    between = _correlation(_squared_chords_km2(points_km, points_km))
+    between += _ROUGH_SHARE**2 * np.eye(len(total))
+    fixed = np.diag(noise_tecu2) + _FREE_VARIANCE_TECU2
 
-    def covariance(variance: float) -> Floats:
-        return variance * between + np.diag(noise_tecu2) + _FREE_VARIANCE_TECU2
+    def fit(share: float) -> tuple[float, float, Floats, Floats]:
+        """The misfit, the field's variance, the covariance's root and the whitened values."""
+        variance = (share * max(level_tecu, _LEAST_LEVEL_TECU)) ** 2
+        root = cholesky((variance * between + fixed).T, lower=True, check_finite=False)
+        white = solve_triangular(root, values_tecu, lower=True, check_finite=False)
+        return 2 * np.log(root.diagonal()).sum() + white @ white, variance, root, white
 
-    def misfit(variance: float) -> float:
-        matrix = covariance(variance)
-        return np.linalg.slogdet(matrix)[1] + values_tecu @ np.linalg.solve(matrix, values_tecu)
+    _, variance, root, white = min(map(fit, _SHARES_OF_LEVEL), key=lambda each: each[0])
 
-    tried = [(share * max(level_tecu, _LEAST_LEVEL_TECU)) ** 2 for share in _SHARES_OF_LEVEL]
-    variance = min(tried, key=misfit)
-
-    distance_km = _chords_km(nodes_km, points_km)
-    near = distance_km.min(axis=1) <= REACH_KM
-    distance_km = distance_km[near]
-    towards = variance * _correlation(distance_km) + _FREE_VARIANCE_TECU2
-    weights = np.linalg.solve(covariance(variance), towards.T).T
-    left = variance * (1 + _ROUGH_SHARE**2) + _FREE_VARIANCE_TECU2 - (weights * towards).sum(axis=1)
-    shared_tecu = mean(samples.shared_tecu)[distance_km.argmin(axis=1)]
+    near = _squared_chords_km2(points_km, nodes_km).min(axis=0) <= REACH_KM**2
+    squares_km2 = _squared_chords_km2(nodes_km[near], points_km)
+    towards = variance * _correlation(squares_km2) + _FREE_VARIANCE_TECU2
+    towards = towards @ lapack.dtrtri(root, lower=True)[0].T
+    explained = np.einsum("ij,ij->i", towards, towards)
+    left = variance * (1 + _ROUGH_SHARE**2) + _FREE_VARIANCE_TECU2 - explained
+    shared_tecu = mean(samples.shared_tecu)[squares_km2.argmin(axis=1)]
     vtec_tecu, sigma_tecu = np.full((2, len(nodes_km)), np.nan)
-    vtec_tecu[near] = np.maximum(level_tecu + weights @ values_tecu, 0)
+    vtec_tecu[near] = np.maximum(level_tecu + towards @ white, 0)
     sigma_tecu[near] = np.sqrt(np.maximum(left, 0) + shared_tecu**2)
     return vtec_tecu, sigma_tecu

@@ -4,6 +4,7 @@ import numpy as np
 
 from processing.arrays import Floats, Ints, run_starts
 from processing.constants import SPEED_OF_LIGHT_M_S
+from processing.tec.arcs import Arcs, ArcSeries
 from processing.tec.series import DualFrequency, tecu_per_m
 
 _LONGEST_GAP_S = 180
@@ -14,35 +15,35 @@ _LEAST_RATE_SIGMA_TECU = 0.02
 _MOST_JUMP_SIGMA_TECU = 0.2
 
 
-def repair_slips(series: DualFrequency) -> tuple[Floats, Ints]:
+def repair_slips(series: DualFrequency | ArcSeries) -> tuple[Floats, Ints]:
     """Phase TEC in TECU with slips taken out, and each row's arc after joining, counted from 0.
 
     Where the ionosphere is too rough to size a jump, the two arcs stay apart.
     """
-    tec_tecu = series.phase_tec_tecu
-    starts = run_starts(series.arc)
-    arc = np.cumsum(starts) - 1
-    rows = _breaks_in_passes(series, np.flatnonzero(starts)[1:])
+    series = ArcSeries.of(series)
+    tec_tecu, arc = series.phase_tec_tecu, series.arc
+    rows = _breaks_in_passes(series, np.flatnonzero(run_starts(arc))[1:])
     before = _side(arc, rows - 1, -1)
     after = _side(arc, rows, 1)
 
     tec_jump, sigma = _tec_jump(series.time_gps_s, tec_tecu, rows, before, after)
-    wide_jump = _mean(_wide_lane_cycles(series, after)) - _mean(_wide_lane_cycles(series, before))
-    slip_tecu = _nearest_slip_tecu(series, rows, tec_jump, np.round(wide_jump))
+    wide_after, wide_before = (_take(series.wide_lane_cycles, side) for side in (after, before))
+    wide_jump = np.round(_mean(wide_after) - _mean(wide_before))
+    slip_tecu = _nearest_slip_tecu(series.arcs.select(arc[rows]), tec_jump, wide_jump)
     sure = (sigma < _MOST_JUMP_SIGMA_TECU) & (np.abs(slip_tecu - tec_jump) < 0.1 + 3 * sigma)
 
-    steps_tecu = np.zeros(len(series))
-    steps_tecu[rows[sure]] = slip_tecu[sure]
-    starts[rows[sure]] = False
-    return tec_tecu - np.cumsum(steps_tecu), np.cumsum(starts) - 1
+    steps_tecu, starts = np.zeros(len(series.arcs)), np.ones(len(series.arcs), dtype=bool)
+    steps_tecu[arc[rows[sure]]] = slip_tecu[sure]
+    starts[arc[rows[sure]]] = False
+    return tec_tecu - np.cumsum(steps_tecu)[arc], (np.cumsum(starts) - 1)[arc]
 
 
-def _breaks_in_passes(series: DualFrequency, rows: Ints) -> Ints:
+def _breaks_in_passes(series: ArcSeries, rows: Ints) -> Ints:
     """Those of the arcs' first rows that soon follow an arc on the same signals."""
     same = series.time_gps_s[rows] - series.time_gps_s[rows - 1] <= _LONGEST_GAP_S
     for name in ("satellite", "phase1_name", "phase2_name", "code1_name", "code2_name"):
-        column = getattr(series, name)
-        same &= column[rows] == column[rows - 1]
+        column = getattr(series.arcs, name)
+        same &= column[series.arc[rows]] == column[series.arc[rows - 1]]
     return rows[same]
 
 
@@ -78,18 +79,9 @@ def _tec_jump(
     return tec_tecu[rows] - tec_tecu[rows - 1] - rate * gap_s, np.where(enough, sigma, np.inf)
 
 
-def _wide_lane_cycles(series: DualFrequency, side: Ints) -> Floats:
-    f1_hz, f2_hz = series.frequency1_hz[side], series.frequency2_hz[side]
-    wide_m = (f1_hz * series.phase1_m[side] - f2_hz * series.phase2_m[side]) / (f1_hz - f2_hz)
-    narrow_m = (f1_hz * series.code1_m[side] + f2_hz * series.code2_m[side]) / (f1_hz + f2_hz)
-    return np.where(side >= 0, (wide_m - narrow_m) * (f1_hz - f2_hz) / SPEED_OF_LIGHT_M_S, np.nan)
-
-
-def _nearest_slip_tecu(
-    series: DualFrequency, rows: Ints, tec_jump: Floats, wide_cycles: Floats
-) -> Floats:
+def _nearest_slip_tecu(arcs: Arcs, tec_jump: Floats, wide_cycles: Floats) -> Floats:
     """The TEC of the whole cycles that differ by `wide_cycles` and come closest to the jump."""
-    f1_hz, f2_hz = series.frequency1_hz[rows], series.frequency2_hz[rows]
+    f1_hz, f2_hz = arcs.frequency1_hz, arcs.frequency2_hz
     cycle1, cycle2 = (tecu_per_m(f1_hz, f2_hz) * SPEED_OF_LIGHT_M_S / f for f in (f1_hz, f2_hz))
     cycles1 = np.round((tec_jump - cycle2 * wide_cycles) / (cycle1 - cycle2))
     return cycle1 * cycles1 - cycle2 * (cycles1 - wide_cycles)

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -57,6 +58,9 @@ class _Step(NamedTuple):
 
 _Steps = dict[tuple[str, str], _Step]
 
+# Every station of a network asks the same orbits.
+_delays_s: WeakKeyDictionary[Orbits, dict[str, dict[str, float]]] = WeakKeyDictionary()
+
 
 def satellite_biases(
     links: Sequence[Link], files: Sequence[CodeBiases], orbits: Orbits, time_gps_s: float
@@ -66,6 +70,8 @@ def satellite_biases(
     A pair that no file states is chained from others: C1C-C2W is P1-P2 less P1-C1.
     """
     steps = _published(files, time_gps_s)
+    if orbits not in _delays_s:
+        _delays_s[orbits] = {name: orbits.group_delays_s(name) for name in orbits.satellites()}
     for system in {link.satellite[0] for link in links}:
         _add_broadcast(steps, system, orbits)
     return [_chain(steps[link.satellite], link) for link in links]
@@ -84,19 +90,18 @@ def _published(files: Sequence[CodeBiases], time_gps_s: float) -> defaultdict[st
     table = CodeBiases.concatenate([biases.of_satellites() for biases in files])
     away_s = distance_s(table, time_gps_s)
     order = np.lexsort((np.round((table.end_gps_s - table.start_gps_s) / DAY_S), away_s))
-    for row in order[away_s[order] <= VALID_FOR_S]:
-        sigma_ns = _PUBLISHED_SIGMA_NS * (1 + 3 * away_s[row] / VALID_FOR_S)
-        codes = str(table.code1[row]), str(table.code2[row])
-        step = _Step(float(table.bias_ns[row]), float(sigma_ns), "file")
-        steps[str(table.satellite[row])].setdefault(codes, step)
+    rows = order[away_s[order] <= VALID_FOR_S]
+    sigmas_ns = _PUBLISHED_SIGMA_NS * (1 + 3 * away_s / VALID_FOR_S)
+    columns = table.satellite, table.code1, table.code2, table.bias_ns, sigmas_ns
+    for name, code1, code2, ns, sigma in zip(*(c[rows].tolist() for c in columns), strict=True):
+        if (code1, code2) not in steps[name]:
+            steps[name][code1, code2] = _Step(ns, sigma, "file")
     return steps
 
 
 def _add_broadcast(steps: defaultdict[str, _Steps], system: str, orbits: Orbits) -> None:
     """Adds group delays, moved to the files' datum, or to a mean of zero as CODE's is."""
-    delays_s = {
-        name: orbits.group_delays_s(name) for name in orbits.satellites() if name[0] == system
-    }
+    delays_s = {name: sent for name, sent in _delays_s[orbits].items() if name[0] == system}
     for delay, (code1, code2, factor) in _GROUP_DELAYS.get(system, {}).items():
         sent_ns = {
             name: sent[delay] * factor * 1e9 for name, sent in delays_s.items() if delay in sent
