@@ -216,12 +216,20 @@ STORAGES: dict[str, dict[str, Any]] = {
     "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
 }
 if _text("S3_BUCKET"):
+    from botocore.config import Config
+
     # Many stores other than Amazon's refuse the checksum trailers that boto3 adds by default.
     os.environ.setdefault("AWS_REQUEST_CHECKSUM_CALCULATION", "when_required")
     os.environ.setdefault("AWS_RESPONSE_CHECKSUM_VALIDATION", "when_required")
+    # boto3's own patience would let a silent server hold a request for five minutes.
+    os.environ.setdefault("AWS_RETRY_MODE", "standard")
     STORAGES["default"] = {
         "BACKEND": "storages.backends.s3.S3Storage",
-        "OPTIONS": {"bucket_name": _text("S3_BUCKET"), "endpoint_url": _text("S3_URL") or None},
+        "OPTIONS": {
+            "bucket_name": _text("S3_BUCKET"),
+            "endpoint_url": _text("S3_URL") or None,
+            "client_config": Config(connect_timeout=5, read_timeout=20),
+        },
     }
 DATA_UPLOAD_MAX_NUMBER_FILES = 1000
 

@@ -1,11 +1,12 @@
 """Blobs stored once under the hash of their content, in a folder or an S3 bucket."""
 
+import errno
 import hashlib
 import os
 import re
 import tempfile
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from datetime import timedelta
 from pathlib import Path
 from typing import IO
@@ -67,35 +68,42 @@ def store_blob(folder: str, content: bytes | IO[bytes]) -> str:
     for chunk in file.chunks(_CHUNK_BYTES):
         digest.update(chunk)
     key = f"{folder}/{digest.hexdigest()[:2]}/{digest.hexdigest()}"
-    try:
+    with _outage_if_refused("a write"):
         # An old copy is written again, so that it cannot be swept away just as it is taken up.
         if not default_storage.exists(key) or _age(key) > _UNUSED_AFTER / 2:
             default_storage.save(key, file)
-    except Exception as error:  # each storage backend has exceptions of its own
-        raise StorageUnavailableError(f"the file storage refused a write: {error}") from error
     return key
 
 
 def read_blob(key: str) -> bytes:
     """The content under a key. FileNotFoundError means that it is gone for good."""
-    try:
-        with default_storage.open(key, "rb") as file:
+    with _outage_if_refused("a read"):
+        with suppress(FileNotFoundError), default_storage.open(key, "rb") as file:
             return file.read()
-    except FileNotFoundError:
-        raise
-    except Exception as error:
-        raise StorageUnavailableError(f"the file storage refused a read: {error}") from error
+        # S3 answers alike for a missing file and a missing bucket, but cannot list the latter.
+        with suppress(FileNotFoundError):
+            default_storage.listdir(key.rpartition("/")[0])
+    raise FileNotFoundError(errno.ENOENT, "not in the file storage", key)
 
 
 def delete_unused_blobs() -> int:
     """Deletes what no row names, and says how many."""
     used, count = set(used_keys()), 0
-    for key in stored_keys():
-        with suppress(FileNotFoundError):
-            if key not in used and _age(key) > _UNUSED_AFTER:
-                default_storage.delete(key)
-                count += 1
+    with _outage_if_refused("the clean-up"):
+        for key in stored_keys():
+            with suppress(FileNotFoundError):
+                if key not in used and _age(key) > _UNUSED_AFTER:
+                    default_storage.delete(key)
+                    count += 1
     return count
+
+
+@contextmanager
+def _outage_if_refused(what: str) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # each storage backend has exceptions of its own
+        raise StorageUnavailableError(f"the file storage refused {what}: {error}") from error
 
 
 def _age(key: str) -> timedelta:

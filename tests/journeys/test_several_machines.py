@@ -156,15 +156,23 @@ def test_clean_up_in_a_bucket_takes_only_what_is_ours_and_unused(outside, settin
         storage.read_blob(unused)
 
 
-def test_a_refused_login_is_an_outage_and_no_lost_file(outside, settings):
-    settings.STORAGES = {**settings.STORAGES, "default": (bucket := outside.storage("locked"))}
+@pytest.mark.parametrize(
+    ("option", "cause"),
+    [("secret_key", "403|SignatureDoesNotMatch"), ("bucket_name", "NoSuchBucket")],
+)
+def test_a_wrong_login_or_bucket_is_an_outage_and_no_lost_file(outside, settings, option, cause):
+    bucket = outside.storage(option.replace("_", "-"))
+    settings.STORAGES = {**settings.STORAGES, "default": bucket}
     key = storage.store_blob("files", b"kept")
-    wrong = {**bucket, "OPTIONS": bucket["OPTIONS"] | {"secret_key": "changed"}}
+    wrong = {**bucket, "OPTIONS": bucket["OPTIONS"] | {option: "mistyped"}}
     settings.STORAGES = {**settings.STORAGES, "default": wrong}
-    with pytest.raises(storage.StorageUnavailableError, match="403"):
-        storage.read_blob(key)
-    with pytest.raises(storage.StorageUnavailableError, match="403"):
-        storage.store_blob("files", b"new")
+    for work in (
+        lambda: storage.read_blob(key),
+        lambda: storage.store_blob("files", b"new"),
+        storage.delete_unused_blobs,
+    ):
+        with pytest.raises(storage.StorageUnavailableError, match=cause):
+            work()
 
 
 def every_table(database_url):
