@@ -69,7 +69,8 @@ def fit_drift(shifted_deg: NDArray[np.floating], log_rteci: Floats, age_s: Float
         return Drift(np.zeros(len(_BINS_DEG)), 0.0, 0.0)
     windows = shifted_deg[auroral], log_rteci[auroral], age_s[auroral]
     recency = np.exp(-age_s[auroral] / _MEMORY_S)
-    _, variances = _line_up(*windows, recency, _TRIED_SPEEDS_DEG_S)
+    squares = float(recency @ log_rteci[auroral] ** 2)
+    variances = _variances(*_binned(*windows, recency, _TRIED_SPEEDS_DEG_S), squares)
     # Squared, since a handful of windows can be lined up at any speed.
     independent_values = _MOST_INDEPENDENT_VALUES / (1 + (_WINDOWS_FOR_HALF / recency.sum()) ** 2)
     log_likelihood = -independent_values * np.log(variances + _LEAST_VARIANCE) / 2
@@ -77,38 +78,46 @@ def fit_drift(shifted_deg: NDArray[np.floating], log_rteci: Floats, age_s: Float
     posterior = np.exp(log_posterior - log_posterior.max())
     speed_deg_s = float(_TRIED_SPEEDS_DEG_S @ posterior / posterior.sum())
 
-    [profile], [variance] = _line_up(*windows, recency, np.array([speed_deg_s]))
-    seen = np.isfinite(profile)
-    return Drift(np.interp(_BINS_DEG, _BINS_DEG[seen], profile[seen]), speed_deg_s, float(variance))
+    mass, total = _binned(*windows, recency, np.array([speed_deg_s]))
+    smooth_mass, smooth_total = mass[0] @ _smoothing(), total[0] @ _smoothing()
+    seen = smooth_mass > 0
+    profile = np.interp(_BINS_DEG, _BINS_DEG[seen], smooth_total[seen] / smooth_mass[seen])
+    return Drift(profile, speed_deg_s, float(_variances(mass, total, squares)[0]))
 
 
-def _line_up(
+def _binned(
     shifted_deg: NDArray[np.floating],
     log_rteci: Floats,
     age_s: Floats,
     weights: Floats,
     speeds_deg_s: Floats,
 ) -> tuple[Floats, Floats]:
-    """For each speed, the profile (speeds, bins) and the windows' variance about it (speeds,).
-
-    A profile is NaN away from data.
-    """
+    """`Σ w` and `Σ w y` in the bin to which each speed carries a window; shapes (speeds, bins)."""
     bins = len(_BINS_DEG)
-    mass, total = sums = np.empty((2, len(speeds_deg_s), bins))
+    mass, total = np.empty((2, len(speeds_deg_s), bins))
     weighted = weights * log_rteci
     # In bins; the half makes the cut to a whole number a rounding.
     start, travel = shifted_deg.astype(float) * _BINS_PER_DEG + 0.5, age_s * _BINS_PER_DEG
-    for slot, speed_deg_s in enumerate(speeds_deg_s):
+    furthest = np.abs(speeds_deg_s).max() * np.abs(travel).max()
+    may_leave = start.min() < furthest or start.max() + furthest >= bins
+    for slot, speed_deg_s in enumerate(speeds_deg_s.tolist()):
         now = (start + speed_deg_s * travel).astype(np.intp)
-        np.maximum(np.minimum(now, bins - 1, out=now), 0, out=now)
+        if may_leave:
+            now = now.clip(0, bins - 1)
         mass[slot] = np.bincount(now, weights, bins)
         total[slot] = np.bincount(now, weighted, bins)
-    filled = mass.any(axis=0)
-    smooth_mass, smooth_total = sums[:, :, filled] @ _smoothing()[filled]
-    profiles = smooth_total / np.where(smooth_mass > 0, smooth_mass, np.nan)
+    return mass, total
+
+
+def _variances(mass: Floats, total: Floats, squares: float) -> Floats:
+    """For each speed, that of the windows about their smoothed profile. `squares` is `Σ w y²`."""
+    first, last = mass.any(axis=0).nonzero()[0][[0, -1]]
+    filled = slice(first, last + 1)
+    mass, total, smoothing = mass[:, filled], total[:, filled], _smoothing()[filled, filled]
+    profiles = total @ smoothing / np.maximum(mass @ smoothing, 1e-300)
     # Σ w (y - P)², multiplied out so that it needs only the sums in each bin.
-    squares = weighted @ log_rteci + np.nansum(profiles * (profiles * mass - 2 * total), axis=1)
-    return profiles, np.maximum(squares, 0) / weights.sum()
+    scatter = squares + (profiles * (profiles * mass - 2 * total)).sum(axis=1)
+    return np.maximum(scatter, 0) / mass.sum(axis=1)
 
 
 @cache

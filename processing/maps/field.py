@@ -10,12 +10,14 @@ from numpy.typing import NDArray
 from processing import storage
 from processing.arrays import Floats
 from processing.constants import EARTH_RADIUS_KM
-from processing.indices.table import RteciTable
+from processing.geometry.timescale import HOUR_S
+from processing.indices.table import WINDOW_S, RteciTable
 from processing.maps.estimate import Model
 
 LONGEST_SIDE_KM = 1000.0  # a triangle with a longer side spans a hole in the data
 _STEPS_DEG = ((0.5, 1.0), (1.0, 1.0), (1.0, 2.0), (2.0, 2.0), (2.0, 3.0), (3.0, 4.0))
 _MOST_NODES = 40_000
+_MEAN_EVERY_S = 600.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +82,23 @@ def model_grid(model: Model, time_gps_s: float, also_gps_s: Sequence[float] = ()
     with np.errstate(invalid="ignore"):
         mean = np.nansum(values, axis=0) / np.isfinite(values).sum(axis=0)
     return Grid(lat_deg, lon_deg, mean.astype(np.float32))
+
+
+def shown_grid(
+    method: str, model: Model, start_gps_s: float, end_gps_s: float, rolling: bool = False
+) -> Grid:
+    """The map that stands for a method's model of the data from `start_gps_s` to `end_gps_s`.
+
+    A forecast shows the middle of its hour. A clock hour's nowcast is the mean over all of it,
+    lulls and bursts. A rolling one shows the present, as the boundaries do.
+    """
+    if method == "forecast":
+        return model_grid(model, end_gps_s + HOUR_S / 2)
+    newest_gps_s = end_gps_s - WINDOW_S / 2
+    if method == "nowcast" and not rolling:
+        earlier_gps_s = np.arange(newest_gps_s, start_gps_s, -_MEAN_EVERY_S)[1:].tolist()
+        return model_grid(model, newest_gps_s, earlier_gps_s)
+    return model_grid(model, newest_gps_s)
 
 
 def fit_field(table: RteciTable) -> Grid:

@@ -18,8 +18,8 @@ from processing.indices.rteci import compute_rteci
 from processing.indices.table import WINDOW_S, RteciTable
 from processing.levels import DEFAULT_SETTINGS, Level, RteciSettings
 from processing.maps.boundaries import Boundaries, fit_boundaries
-from processing.maps.estimate import mappable
-from processing.maps.field import Grid, fit_field, model_grid
+from processing.maps.estimate import Model, mappable
+from processing.maps.field import Grid, fit_field, shown_grid
 from processing.maps.forecast import fit_forecast
 from processing.maps.nowcast import fit_nowcast
 from processing.maps.polygons import level_polygons
@@ -218,14 +218,12 @@ def _map_hour(whole: RteciTable, start_gps_s: float, method: str) -> HourMap:
     table = whole.between(start_gps_s, start_gps_s + HOUR_S)
     boundaries = fit_boundaries(table)
     end_gps_s = boundaries.end_gps_s
-    shown_gps_s = end_gps_s - WINDOW_S / 2
     if method == "measured" or not len(table):
-        grid = fit_field(table)
-    elif method == "boundaries":
-        grid = model_grid(boundaries, shown_gps_s)
-    elif method == "nowcast":  # the mean over the hour
-        earlier_gps_s = np.arange(shown_gps_s, start_gps_s, -600.0)[1:].tolist()
-        grid = model_grid(fit_nowcast(whole, start_gps_s, end_gps_s), shown_gps_s, earlier_gps_s)
-    else:
-        grid = model_grid(fit_forecast(whole, end_gps_s), end_gps_s + HOUR_S / 2)
+        return HourMap(start_gps_s, table, boundaries, fit_field(table))
+    model: Model = boundaries
+    if method == "nowcast":
+        model = fit_nowcast(whole, start_gps_s, end_gps_s)
+    elif method == "forecast":
+        model = fit_forecast(whole, end_gps_s)
+    grid = shown_grid(method, model, start_gps_s, end_gps_s)
     return HourMap(start_gps_s, table, boundaries, grid)

@@ -7,9 +7,11 @@ time, and its cost follows the area covered more than the number of stations.
 
 import math
 from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import ClassVar, NamedTuple
+from itertools import product
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -36,7 +38,7 @@ _KM_PER_DEG = np.radians(EARTH_RADIUS_KM)
 # Only the auroral zone is drawn out along magnetic parallels. Equatorial bubbles are not, so
 # between these magnetic latitudes a kernel that is long from east to west becomes round.
 _ROUND_TO_STRETCHED_DEG = (25.0, 45.0)
-_TILE_ROWS, _TILE_COLUMNS = 16, 60
+_TILE_ROWS, _TILE_COLUMNS = 16, 60  # 8° by 120°
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ class Kernel:
     def across_times(self, to_gps_s: Floats, from_gps_s: Floats) -> Singles:
         """`exp(-|Δt| / T)`; shape (to_gps_s, from_gps_s)."""
         widths = np.abs(to_gps_s[:, None] - from_gps_s) / self.time_s
-        return np.where(widths < self.oldest_widths, np.exp(-widths), 0).astype(np.float32)
+        return (np.exp(-widths) * (widths < self.oldest_widths)).astype(np.float32)
 
 
 class _Weights(NamedTuple):
@@ -109,51 +111,63 @@ def lattice_around(table: RteciTable, reach: Kernel, times_gps_s: Floats) -> Lat
 
 def _distinct(numbers: Ints) -> tuple[Ints, Ints]:
     """As `np.unique` with `return_inverse`, for small whole numbers and without sorting."""
-    occurs = np.bincount(numbers) > 0
-    return np.flatnonzero(occurs), (np.cumsum(occurs) - 1)[numbers]
+    occurs = np.zeros(numbers.max(initial=0) + 1, bool)
+    occurs[numbers] = True
+    [distinct] = occurs.nonzero()
+    slots = np.empty(len(occurs), np.intp)
+    slots[distinct] = np.arange(len(distinct))
+    return distinct, slots[numbers]
 
 
 class _Tile(NamedTuple):
     """Nodes that are summed together: few enough to feel only data near them, and fit the cache."""
 
-    rows: Ints
-    columns: Ints
-    slots: tuple[slice, slice]  # of those rows and columns in their lattice
+    slots: tuple[slice, slice]  # of its rows and columns in their lattice
+    rows: Ints  # worldwide; shape (rows, 1)
+    columns: Ints  # worldwide; shape (columns,), or (rows, columns) if each row has its own
+    limits: tuple[int, int, int, int]  # the first and last row, and the first and last column
+
+    @classmethod
+    def of(cls, slots: tuple[slice, slice], rows: Ints, columns: Ints) -> Self:
+        limits = int(rows[0]), int(rows[-1]), int(columns.min()), int(columns.max())
+        return cls(slots, rows[:, None], columns, limits)
 
 
-def _tiles(lattice: Lattice) -> list[_Tile]:
+def _tile_slots(lattice: Lattice) -> Iterator[tuple[slice, slice]]:
     def runs(numbers: Ints, span: int) -> list[slice]:
         return run_slices((numbers - numbers[:1]) // span)
 
-    return [
-        _Tile(lattice.rows[rows], lattice.columns[columns], (rows, columns))
-        for rows in runs(lattice.rows, _TILE_ROWS)
-        for columns in runs(lattice.columns, _TILE_COLUMNS)
-    ]
+    return product(runs(lattice.rows, _TILE_ROWS), runs(lattice.columns, _TILE_COLUMNS))
 
 
 class Binned:
     """A table's windows placed at their nearest nodes, to be summed there or on `lattice`.
 
     A quantity is an array with one value per window. The mass is the sum of the weights alone,
-    and so counts windows. A place is a row and column that has a window at any time.
+    and so counts windows. A place is a row and column that has a window at any time, and a cell is
+    a place at a time at which it has one.
     """
 
     def __init__(self, table: RteciTable, lattice: Lattice) -> None:
-        self._lattice, self._lattice_tiles = lattice, _tiles(lattice)
+        self._lattice = lattice
+        self._lattice_tiles = [
+            _Tile.of(slots, lattice.rows[slots[0]], lattice.columns[slots[1]])
+            for slots in _tile_slots(lattice)
+        ]
         world_row, world_column = nearest_node(table.mag_lat_deg, table.mag_lon_deg)
         (rows, row), (columns, column) = _distinct(world_row), _distinct(world_column)
         middles = middles_gps_s(table)
         times_gps_s = np.unique(middles)
-        time = np.searchsorted(times_gps_s, middles)
+        time = times_gps_s.searchsorted(middles)
         self.occupied = Lattice(rows, columns, times_gps_s)  # the least that holds every window
         self.slots = row, time, column  # of each window, in `occupied`
 
         places, self._place = _distinct(row * COLUMNS + world_column)
         self._places = len(places)
         cells, self._cell = _distinct(self._place * len(times_gps_s) + time)
-        self._cell_place, self._cell_time = np.divmod(cells, max(len(times_gps_s), 1))
-        self._counts = np.bincount(self._cell)
+        self._cell_place = cells // max(len(times_gps_s), 1)
+        self._cell_time = cells - self._cell_place * len(times_gps_s)
+        self._counts = np.bincount(self._cell).astype(np.float32)
 
         # The place at each occupied row and worldwide column. Where there is none it is a spare
         # one, the last, which holds zeros.
@@ -164,11 +178,17 @@ class Binned:
         self._rows: list[int] = rows.tolist()
         self._westmost: list[int] = is_place.argmax(axis=1).tolist()
         self._eastmost: list[int] = (COLUMNS - 1 - is_place[:, ::-1].argmax(axis=1)).tolist()
-        self._window_tiles = []
-        for tile in _tiles(self.occupied):
-            held = place_at[tile.slots[0], tile.columns]
-            if (filled := (held < self._places).any(axis=0)).any():
-                self._window_tiles.append((tile.rows, tile.columns[filled], held[:, filled]))
+        self._window_tiles = list(self._tiles_of_places())
+
+    def _tiles_of_places(self) -> Iterator[tuple[_Tile, Ints]]:
+        """Tiles with only the columns that each row needs, and the place at each of their nodes."""
+        for slots in _tile_slots(self.occupied):
+            columns = self.occupied.columns[slots[1]]
+            places = self._place_at[slots[0], columns]
+            if most := (places < self._places).sum(axis=1).max():
+                needed = places.argsort(axis=1)[:, :most]  # the spare place sorts last
+                tile = _Tile.of(slots, self.occupied.rows[slots[0]], columns[needed])
+                yield tile, np.sort(places, axis=1)[:, :most]
 
     def mass(self, kernel: Kernel, times_gps_s: Floats | None = None) -> Singles:
         """`Σ w` on the lattice, at its own times or those given; shape (rows, times, columns)."""
@@ -184,11 +204,11 @@ class Binned:
         """`mass_and_sums` at each window's own node and time; shape (1 + quantities, windows)."""
         sums = self._in_time(kernel, quantities, self.occupied.times_gps_s)
         result = np.empty_like(sums)
-        for rows, columns, places in self._window_tiles:
-            result[places] = self._in_space(kernel, sums, rows, columns)
+        for tile, places in self._window_tiles:
+            result[places] = self._in_space(kernel, sums, tile)
         _, count, times = sums.shape
         first = self._place * (count * times) + self.slots[1]
-        return result.take(first + times * np.arange(count)[:, None])
+        return np.array([result.ravel()[slot * times :].take(first) for slot in range(count)])
 
     def mass_by_group(self, kernel: Kernel, group: Ints, groups: int, weights: Singles) -> Singles:
         """Each group's weighted windows, summed in space alone; shape (rows, groups, columns)."""
@@ -203,9 +223,9 @@ class Binned:
         first = self._cell_place * (count * times) + self._cell_time
         cells[first] = self._counts
         for slot, quantity in enumerate(quantities, 1):
-            cells[slot * times :][first] = np.bincount(self._cell, quantity)
+            cells[slot * times :][first] = np.bincount(self._cell, quantity).astype(np.float32)
         weights = kernel.across_times(to_gps_s, self.occupied.times_gps_s)
-        sums = cells.reshape(places * count, times) @ weights.T
+        sums = cells.reshape(places * count, times) @ weights.T.copy()
         return sums.reshape(places, count, len(to_gps_s))
 
     def _on_lattice(self, kernel: Kernel, sums: Singles) -> Singles:
@@ -213,25 +233,26 @@ class Binned:
         result = np.empty((count, rows, times, columns), np.float32)
         by_node = result.transpose(1, 3, 0, 2)
         for tile in self._lattice_tiles:
-            by_node[tile.slots] = self._in_space(kernel, sums, tile.rows, tile.columns)
+            by_node[tile.slots] = self._in_space(kernel, sums, tile)
         return result
 
-    def _in_space(self, kernel: Kernel, sums: Singles, rows: Ints, columns: Ints) -> Singles:
+    def _in_space(self, kernel: Kernel, sums: Singles, tile: _Tile) -> Singles:
         """From the shape (places + 1, ...) to (rows, columns, ...), for one tile."""
-        shape = len(rows), len(columns), *sums.shape[1:]
+        shape = len(tile.rows), tile.columns.shape[-1], *sums.shape[1:]
         weights = _weights(kernel.north_km, kernel.east_km)
-        near, west, width = self._felt(weights, rows, columns)
+        near, west, width = self._felt(weights, *tile.limits)
         if width <= 0:
             return np.zeros(shape, np.float32)
         source = sums.take(self._place_at[near, west : west + width], axis=0)
-        north = weights.north[rows].take(self.occupied.rows[near], axis=1)
-        by_row = (north @ source.reshape(len(source), -1)).reshape(len(rows), width, -1)
-        east = weights.east[rows[:, None], west - columns, :width]
+        north = weights.north[tile.rows, self.occupied.rows[near]]
+        by_row = (north @ source.reshape(len(source), -1)).reshape(len(north), width, -1)
+        east = weights.east[tile.rows, west - tile.columns, :width]
         return (east @ by_row).reshape(shape)
 
-    def _felt(self, weights: _Weights, rows: Ints, columns: Ints) -> tuple[slice, int, int]:
+    def _felt(
+        self, weights: _Weights, south: int, north: int, west: int, east: int
+    ) -> tuple[slice, int, int]:
         """The data that a tile feels: occupied rows, the first column, and how many columns."""
-        south, north = int(rows[0]), int(rows[-1])
         near = slice(
             bisect_left(self._rows, south - weights.rows_felt),
             bisect_right(self._rows, north + weights.rows_felt),
@@ -239,7 +260,7 @@ class Binned:
         if near.start == near.stop:
             return near, 0, 0
         felt = max(weights.columns_felt[south : north + 1])
-        west, east = int(columns[0]) - felt, int(columns[-1]) + felt
+        west, east = west - felt, east + felt
         westmost, eastmost = min(self._westmost[near]), max(self._eastmost[near])
         if west >= 0 and east < COLUMNS:
             west, east = max(west, westmost), min(east, eastmost)

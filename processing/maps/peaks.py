@@ -42,7 +42,7 @@ class Peaks:
         user asks. A station that lags on a live map has its past shifted by `lags_s`, as the
         field there has, so that another station's file does not end the hold after a burst.
         """
-        values, window = table.rteci_30s_tecu_s, table.time_gps_s // WINDOW_S
+        values, window = table.rteci_30s_tecu_s, np.floor(table.time_gps_s / WINDOW_S)
         placed = np.isfinite(table.ipp_lat_deg + table.ipp_lon_deg)
         high = np.flatnonzero((values > table.settings.high_tecu_s) & placed)
         if not len(high):
@@ -84,7 +84,9 @@ class Peaks:
         if len(points_km) * len(peaks_km) > _MOST_PAIRS:
             return self._tree.query(points_km, distance_upper_bound=REACH_KM)
         # |a - b|², less the |a|² that all of a point's pairs share.
-        peak = ((peaks_km**2).sum(axis=1) - 2 * points_km @ peaks_km.T).argmin(axis=1)
+        squares = points_km @ (-2 * peaks_km.T)
+        squares += (peaks_km**2).sum(axis=1)
+        peak = squares.argmin(axis=1)
         return np.linalg.norm(points_km - peaks_km[peak], axis=1), peak
 
     def excess(self, lat_deg: Floats, lon_deg: Floats, time_gps_s: Floats) -> Floats:
@@ -94,7 +96,9 @@ class Peaks:
         """
         found = np.full(lat_deg.shape, -np.inf)
         window = time_gps_s // WINDOW_S
-        asked = np.isin(window, np.unique(self.rows[:, 0])) & np.isfinite(lat_deg + lon_deg)
+        windows = self.rows[:, 0]
+        asked = (window >= windows.min()) & (window <= windows.max()) if len(windows) else False
+        asked = asked & np.isfinite(lat_deg + lon_deg)
         if asked.any():
             points_km = _points_km(window[asked] - self.rows[0, 0], lat_deg[asked], lon_deg[asked])
             apart_km, peak = self._nearest(points_km)

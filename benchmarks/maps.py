@@ -1,0 +1,84 @@
+"""What the maps cost, beside the released code in the same run.
+
+python -m benchmarks.maps [verify] [worldwide]
+
+`verify` scores a Nordic day. `worldwide` fits one hour of 500 and of 5,000 made-up stations.
+"""
+
+import pickle
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks.measure import real_data, report, used_cpu_s
+from benchmarks.release import checkout, environment
+from benchmarks.skill import START_GPS_S, _worldwide
+
+_TODAY = Path(__file__).parents[1]
+# Run in either tree, so it uses only what both have.
+_FIT = """
+import pickle, sys, time
+from processing.indices.table import RteciTable
+from processing.maps.boundaries import fit_boundaries
+from processing.maps.forecast import fit_forecast
+from processing.maps.nowcast import fit_nowcast
+
+with open(sys.argv[1], "rb") as file:
+    columns, start = pickle.load(file)
+table = RteciTable.from_columns(**{name: columns[name] for name in RteciTable.column_names()})
+costs_s = []
+for _ in range(2):
+    before_s = time.process_time()
+    fit_boundaries(table.between(start, start + 3600))
+    fit_nowcast(table, start, start + 3600)
+    fit_forecast(table, start + 3600)
+    costs_s.append(time.process_time() - before_s)
+print(min(costs_s))
+"""
+
+
+def _python(tree: Path, *arguments: str | Path) -> str:
+    one_thread = environment(tree) | {"OPENBLAS_NUM_THREADS": "1"}  # as the commands have it
+    command = [sys.executable, "-P", *arguments]
+    return subprocess.check_output(command, env=one_thread, stderr=subprocess.DEVNULL, text=True)
+
+
+def verify(release: Path) -> None:
+    files = sorted(real_data().glob("nordic-2023-02/*20230215.nc"))
+
+    def cost_s(tree: Path) -> float:
+        before_s = used_cpu_s()
+        _python(tree, "-m", "portal.cli", "verify", *files)
+        return used_cpu_s() - before_s
+
+    # Before and after, so that a machine whose load changes treats both alike.
+    first_s, released_s, second_s = map(cost_s, (_TODAY, release, _TODAY))
+    today_s = (first_s + second_s) / 2
+    report("ionowatch verify, ten stations for a day: the release", released_s, "CPU s")
+    report("  today", today_s, "CPU s")
+    report("  today against the release", today_s / released_s, "x", at_most=0.2)
+
+
+def worldwide(release: Path) -> None:
+    costs_s = {}
+    for stations in (500, 5000):
+        with tempfile.NamedTemporaryFile() as file:
+            pickle.dump((_worldwide(stations).columns(), START_GPS_S + 7200), file)
+            file.flush()
+            released_s, costs_s[stations] = (
+                float(_python(tree, "-c", _FIT, file.name)) for tree in (release, _TODAY)
+            )
+        report(f"The three models of {stations} stations' hour: the release", released_s, "CPU s")
+        report("  today", costs_s[stations], "CPU s")
+    report("Ten times the stations cost", costs_s[5000] / costs_s[500], "x", at_most=10)
+
+
+PARTS = {"verify": verify, "worldwide": worldwide}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - PARTS.keys():
+        sys.exit(f"no benchmark {min(unknown)!r}: choose from {', '.join(PARTS)}")
+    with checkout() as released:
+        for part in sys.argv[1:] or PARTS:
+            PARTS[part](released)
