@@ -87,7 +87,7 @@ def open_batch(
     Orbits among the files, or inside a receiver log, join those of `nav`.
     """
     batch = Batch(jobs)
-    orbit_contents = _read_nav(nav)
+    orbit_contents = _read_nav(nav, jobs)
     named = set(files)
     given = {path.resolve() for path in expand(nav)}
     paths = [path for path in expand(files) if path in named or path.resolve() not in given]
@@ -126,20 +126,20 @@ def open_batch(
         raise click.exceptions.Exit(1)
 
 
-def _read_nav(nav: Sequence[Path]) -> list[Content]:
+def _read_nav(nav: Sequence[Path], jobs: int | None) -> list[Content]:
     """The orbits in the files. Files of other kinds are passed over only inside a folder."""
     contents: list[Content] = []
     for path in nav:
-        found = _orbits_in_folder(path) if path.is_dir() else list(load_orbits(path).contents)
+        found = _orbits_in_folder(path, jobs) if path.is_dir() else list(load_orbits(path).contents)
         for content in found:
             output.warn(content.source, content.warnings)
         contents += found
     return contents
 
 
-def _orbits_in_folder(folder: Path) -> list[Content]:
+def _orbits_in_folder(folder: Path, jobs: int | None) -> list[Content]:
     contents: list[Content] = []
-    for result in run_all(orbits_in_file, expand([folder]), None):
+    for result in run_all(orbits_in_file, expand([folder]), jobs):
         if isinstance(result, InputError):
             output.say(f"warning: {result}")
         else:

@@ -12,10 +12,21 @@ from processing.tec.series import LOOKBACK_S
 
 
 def each_indices(
-    batch: Batch, systems: str, settings: RteciSettings, **wanted: bool
+    batch: Batch,
+    systems: str,
+    settings: RteciSettings,
+    *,
+    with_hours: bool = False,
+    with_curves: bool = False,
 ) -> Iterator[tuple[Station, Indices]]:
     """Each station's, a few days at a time, with its warnings told."""
-    work = partial(station_indices, systems=systems, settings=settings, **wanted)
+    work = partial(
+        station_indices,
+        systems=systems,
+        settings=settings,
+        with_hours=with_hours,
+        with_curves=with_curves,
+    )
     for stretch, found in batch.map(work, LOOKBACK_S):
         output.warn(stretch.station.code, found.rteci.warnings)
         yield stretch.station, found.between(stretch.start_gps_s, stretch.end_gps_s)

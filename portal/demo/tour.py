@@ -1,7 +1,6 @@
 """Where a visitor of the demonstration is pointed to."""
 
 from django.http import HttpRequest
-from django.utils.http import urlencode
 
 from portal.core import clock
 from portal.stations.selection import candidate_networks
@@ -19,6 +18,6 @@ def stops(request: HttpRequest) -> dict[str, str] | None:
         return None
     lat_deg, lon_deg = tropics.place_at_night(from_datetime(clock.now()))
     return {
-        "bubble": urlencode({"lat": lat_deg, "lon": lon_deg, "use": "rtk"}),
-        "plan": urlencode({"lat": PLAN_PLACE[0], "lon": PLAN_PLACE[1], "use": "ppp"}),
+        "bubble": f"lat={lat_deg}&lon={lon_deg}&use=rtk",
+        "plan": f"lat={PLAN_PLACE[0]}&lon={PLAN_PLACE[1]}&use=ppp",
     }
