@@ -1,5 +1,6 @@
 """How much the ionosphere delays a signal, from the finished VTEC maps."""
 
+from contextlib import suppress
 from datetime import datetime
 
 import numpy as np
@@ -7,6 +8,7 @@ from django.conf import settings
 from numpy.typing import ArrayLike
 
 from portal.core import clock
+from portal.core.storage import StorageUnavailableError
 from portal.stations.models import Network
 from portal.tec.layers import fresh_days, maps_of
 from processing.arrays import Floats
@@ -28,11 +30,12 @@ def l1_delay_m(
     time = time or clock.now()
     lat_deg, lon_deg, elevation = np.broadcast_arrays(ipp_lat_deg, ipp_lon_deg, elevation_deg)
     stec_tecu = np.full(lat_deg.shape, np.nan)
-    for row in fresh_days(network, time):
-        if np.isnan(stec_tecu).any() and (maps := maps_of(row)):
-            vtec_tecu = maps.latest_vtec(
-                lat_deg, lon_deg, from_datetime(time), settings.STALE_AFTER_S
-            )
-            found_tecu = np.maximum(vtec_tecu, 0) / maps.to_vertical(elevation)
-            stec_tecu = np.where(np.isnan(stec_tecu), found_tecu, stec_tecu)
+    with suppress(StorageUnavailableError):  # a lookup can warn without the delay
+        for row in fresh_days(network, time):
+            if np.isnan(stec_tecu).any() and (maps := maps_of(row)):
+                vtec_tecu = maps.latest_vtec(
+                    lat_deg, lon_deg, from_datetime(time), settings.STALE_AFTER_S
+                )
+                found_tecu = np.maximum(vtec_tecu, 0) / maps.to_vertical(elevation)
+                stec_tecu = np.where(np.isnan(stec_tecu), found_tecu, stec_tecu)
     return stec_tecu * L1_DELAY_M_PER_TECU

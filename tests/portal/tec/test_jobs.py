@@ -1,4 +1,5 @@
 from datetime import timedelta
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from portal.core.models import Job, Queue
 from portal.ingest.reading import delete_file
 from portal.stations.models import Station
 from portal.tec.delays import l1_delay_m
-from portal.tec.layers import layer_at
+from portal.tec.layers import _cached_maps, layer_at
 from portal.tec.models import MapDay, StationDay, SwtecHour
 from portal.tec.packing import load_tec
 from processing.constants import L1_DELAY_M_PER_TECU
@@ -31,7 +32,7 @@ def results(network):
     )
 
 
-def test_files_become_tec_maps_and_delays(network):
+def test_files_become_tec_maps_and_delays(network, monkeypatch):
     assert StationDay.objects.exclude(key="").count() == 4
     delay_m = l1_delay_m(network, at(9.1), [50, 46, -30], [5, 8, 5], [90, 30, 90])
     stec_tecu = WORLD.vtec_tecu(np.array([50, 46]), np.array([5, 8]), START + 9.1 * HOUR_S)
@@ -43,6 +44,11 @@ def test_files_become_tec_maps_and_delays(network):
         for time in (at(7.9), at(11), at(11.2), None)
     ]
     assert known == [False, True, False, False]
+
+    # With the storage out of reach a lookup lacks the delay, and still answers.
+    _cached_maps.cache_clear()
+    monkeypatch.setattr(default_storage, "open", Mock(side_effect=ConnectionRefusedError))
+    assert np.isnan(l1_delay_m(network, at(9.1), 50, 5, 90))
 
 
 def test_late_repeated_and_shuffled_files_end_the_same(network):
