@@ -6,7 +6,8 @@ from celery import Celery
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "portal.settings")
 
-WAKE_EVERY_S = 5
+# Jobs that wait for a time, rather than for a message, start this much later at most.
+WAKE_EVERY_S = {"live": 1, "default": 1, "bulk": 5}
 
 app = Celery("ionowatch")
 app.config_from_object("django.conf:settings", namespace="CELERY")
@@ -14,9 +15,9 @@ app.autodiscover_tasks()
 app.conf.beat_schedule = {
     f"wake-{queue}": {
         "task": "portal.core.tasks.run_jobs",
-        "schedule": WAKE_EVERY_S,
+        "schedule": every_s,
         "args": [queue],
-        "options": {"queue": queue, "expires": 60},
+        "options": {"queue": queue, "expires": 12 * every_s},
     }
-    for queue in ("live", "default", "bulk")
+    for queue, every_s in WAKE_EVERY_S.items()
 }

@@ -9,7 +9,7 @@ from django.db import transaction
 
 from portal.core import clock
 from portal.ingest.datasets import orbits_for
-from portal.products.building import HISTORY
+from portal.products.inputs import HISTORY
 from portal.products.models import Product, ProductPart
 from portal.products.points import load_table
 from portal.stations.models import Station

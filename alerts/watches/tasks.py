@@ -108,7 +108,7 @@ def _follow_product(product: Product, live: bool, **_: Any) -> None:
     network = product.network
     if live or network.simulated:  # a simulated network's feed is marked as an exercise
         publish.request(network.pk)
-        publish_uses.request(network.pk, delay_s=_gather_s(network))
+        publish_uses.request(network.pk)
     if live and not network.simulated:
         LiveNetwork.objects.get_or_create(network=network)
         evaluate_places.request(network.pk)

@@ -7,7 +7,7 @@ from processing.levels import RteciSettings
 
 
 class PointHour(models.Model):
-    """A station's RTECI values of one hour, packed. Only the module `points` reads and writes it."""
+    """A station's RTECI values of one hour, packed. Only `points` reads and writes it."""
 
     pk = models.CompositePrimaryKey("station", "hour")
     network = models.ForeignKey(
@@ -160,6 +160,30 @@ class ProductPart(models.Model):
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["product", "name"], name="part_once")]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Draft(models.Model):
+    """A product that several workers are making. See `drafts`."""
+
+    network = models.ForeignKey(Network, models.CASCADE, related_name="+")
+    hour = models.DateTimeField(null=True, help_text="None for the rolling product.")
+    order = models.JSONField()
+
+    def __str__(self) -> str:
+        return f"Draft of {self.network}"
+
+
+class DraftPart(models.Model):
+    draft = models.ForeignKey(Draft, models.CASCADE, related_name="parts", db_index=False)
+    share = models.CharField(max_length=20)
+    name = models.CharField(max_length=40)
+    content = models.BinaryField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["draft", "name"], name="draft_part_once")]
 
     def __str__(self) -> str:
         return self.name

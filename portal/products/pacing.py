@@ -10,6 +10,7 @@ from portal.core import clock, rows, runner
 from portal.core.jobs import STAGE_FILES, STAGE_STATIONS, Argument, JobType, queue_for
 from portal.core.models import Job, Queue
 from portal.ingest.models import Dataset
+from portal.products import drafts
 from portal.products.models import Product
 from portal.stations.models import Network
 
@@ -17,10 +18,10 @@ from portal.stations.models import Network
 FEWEST_STATIONS = 30
 
 # For 500 stations around the world, about three times what a build takes.
-_PAUSE_PER_STATION_S = 0.03
+_PAUSE_PER_STATION_S = 0.015
 _LONGEST_PAUSE_S = 30
 _PATIENCE = 4  # times as long, for history, and while fresh files are still being worked through
-_LOOK_AGAIN_S = 3
+_LOOK_AGAIN_S = 1
 
 
 def is_large(network: Network) -> bool:
@@ -30,6 +31,8 @@ def is_large(network: Network) -> bool:
 
 def rolling_wait_s(network: Network) -> float:
     """How much longer the live map should stay as it is. Its first build never waits."""
+    if drafts.under_way(network, None).exists():
+        return _LOOK_AGAIN_S
     if not (pause_s := _pause_s(network)):
         return 0
     pause_s *= _PATIENCE if _more_is_coming() else 1
@@ -38,6 +41,8 @@ def rolling_wait_s(network: Network) -> float:
 
 def hour_wait_s(network: Network, hour: datetime) -> float:
     """The same for a clock hour's. The live map stands in for a fresh one, so that can wait."""
+    if drafts.under_way(network, hour).exists():
+        return _LOOK_AGAIN_S
     if not (pause_s := _pause_s(network)):
         return 0
     product = network.products.filter(rolling=False, start=hour)

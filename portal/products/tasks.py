@@ -10,7 +10,7 @@ from django.db.models.functions import TruncDay
 from django.db.models.signals import pre_delete
 from django.dispatch import receiver
 
-from portal.core import clock
+from portal.core import clock, rows
 from portal.core.jobs import STAGE_PRODUCTS, STAGE_STATIONS, job, queue_for, requesting_transaction
 from portal.core.locks import lock_until_commit
 from portal.core.models import Queue
@@ -19,9 +19,10 @@ from portal.ingest.models import DataFile, Dataset
 from portal.ingest.reading import fail
 from portal.ingest.signals import dataset_changed
 from portal.products import building, freshness, orbit_digests, pacing
+from portal.products.inputs import HISTORY
+from portal.products.loose_points import pack_loose_points
 from portal.products.measuring import LOOKAHEAD, LOOKBACK
 from portal.products.models import Product, StationHour
-from portal.products.loose_points import pack_loose_points
 from portal.products.points import delete_points
 from portal.products.signals import station_updated
 from portal.products.station_hours import update_hours
@@ -35,6 +36,14 @@ _SETTLED_AFTER = timedelta(hours=3)
 _time = datetime.fromisoformat
 
 
+def _station(station_id: int) -> Station | None:
+    station = rows.by_id(Station, station_id)
+    if not station or not (network := rows.by_id(Network, station.network_id)):
+        return None
+    station.network = network
+    return station
+
+
 def _give_up(error: str, station_id: int, start: str, end: str, _live: bool) -> None:
     stuck = Dataset.objects.filter(station=station_id, pending=True)
     for dataset in stuck.filter(start__gte=_time(start), end__lt=_time(end)):
@@ -46,8 +55,7 @@ def update_station(station_id: int, start: str, end: str, live: bool) -> None:
     first, last = _time(start), _time(end)
     with requesting_transaction():
         lock_until_commit("station", station_id)
-        station = Station.objects.select_related("network").filter(pk=station_id).first()
-        if station is None:
+        if not (station := _station(station_id)):
             return
         changed = update_hours(station, first, last, live)
         if live and changed:
@@ -98,7 +106,7 @@ def apply_orbits(network_id: int | None, start: str, end: str, only_waiting: boo
 @job("products.follow_orbits", queue=Queue.BULK, stage=STAGE_STATIONS - 1)
 def follow_orbits(station_id: int, start: str, end: str) -> None:
     """Decides as late as it can, since the station's own next file often does the work first."""
-    if station := Station.objects.select_related("network").filter(pk=station_id).first():
+    if station := _station(station_id):
         reached = _reached(start, end).filter(station=station)
         if outdated := [each.pk for each in orbit_digests.outdated(station.network, reached)]:
             _request_days(Dataset.objects.filter(pk__in=outdated))
@@ -146,9 +154,7 @@ def _request_station(
 
 
 def _request_products(network_id: int, changed: Iterable[datetime], live: bool) -> None:
-    hours = {
-        later for hour in changed for later in clock.hours_between(hour, hour + building.HISTORY)
-    }
+    hours = {later for hour in changed for later in clock.hours_between(hour, hour + HISTORY)}
     fresh = {hour for hour in hours if queue_for(hour + clock.HOUR) == Queue.LIVE}
     if fresh:
         build_rolling.request(network_id, live)

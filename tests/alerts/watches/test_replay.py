@@ -14,7 +14,7 @@ from alerts.watches.models import Channel, Watch
 from portal.core import clock
 from portal.demo.arrivals import Conditions, schedule
 from portal.demo.recording import read_recording
-from portal.products import building, layers
+from portal.products import layers, shares
 from portal.products.points import load_table
 from processing.geometry.timescale import HOUR_S, from_datetime, to_datetime
 from processing.levels import Level
@@ -45,8 +45,8 @@ def _replaying(settings, tmp_path):
 def _undrawn(monkeypatch):
     """Lookups and watches read the models, so the maps' pictures need not be made."""
     nothing = layers.Grid(np.empty(0), np.empty(0), np.empty((0, 0)))
-    for name in ("fit_field", "model_grid"):
-        monkeypatch.setattr(building, name, lambda *_: nothing)
+    for name in ("fit_field", "shown_grid"):
+        monkeypatch.setattr(shares, name, lambda *_: nothing)
 
 
 def check_messages(arrivals, looks):
