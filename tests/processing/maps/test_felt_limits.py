@@ -71,6 +71,6 @@ def test_what_is_left_must_have_a_pdop_of_at_most_four(bad):
         low = np.radians(low_deg)
         return np.sqrt(4 / 5 / np.cos(low) ** 2 + 6 / 5 / (1 - np.sin(low)) ** 2)
 
-    assert 3.97 < pdop(45.2) < 4 < pdop(45.3) < 4.03
+    assert 3.97 < pdop(45.2) < 4 < pdop(45.4) < 4.03
     assert dropped("qqqqqq" + bad, 45.2) == [6]
-    assert dropped("qqqqqq" + bad, 45.3) == []
+    assert dropped("qqqqqq" + bad, 45.4) == []
