@@ -64,7 +64,7 @@ class RteciSettings:
         """The level of each value on the 30 s scale; NaN is unknown."""
         values = np.asarray(rteci_tecu_s, dtype=float)
         levels = (values > self.moderate_tecu_s).astype(np.int8) + (values > self.high_tecu_s)
-        return np.where(np.isnan(values), Level.UNKNOWN, levels).astype(np.int8)
+        return np.where(np.isnan(values), np.int8(Level.UNKNOWN.value), levels)
 
 
 DEFAULT_SETTINGS = RteciSettings()

@@ -9,12 +9,13 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext as _
 
 from alerts.lookup.places import ALL_SYSTEMS
+from alerts.lookup.recent import recent_networks
 from alerts.lookup.uses import LONGEST_BASE_KM, OLDEST_CORRECTION_S, read_figure, read_use
 from portal.core import clock
 from portal.core.parameters import AnyRequest, requested_time
 from portal.products.layers import METHODS
 from portal.stations.models import Network
-from portal.stations.selection import candidate_networks, show_network
+from portal.stations.selection import show_network
 from processing.constants import SYSTEM_NAMES
 from processing.coordinates import parse_place
 from processing.errors import InputError
@@ -66,7 +67,7 @@ def read_scope(request: AnyRequest) -> Scope:
             _("%(method)r is not a method: choose from %(methods)s.")
             % {"method": method, "methods": ", ".join(METHODS)}
         )
-    networks = candidate_networks(request)
+    networks = recent_networks(request)
     if networks:
         show_network(request, networks[0])
     return Scope(

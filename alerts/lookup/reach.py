@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -32,6 +32,10 @@ class _Spells:
     end_gps_s: Floats
     until_gps_s: Floats
 
+    @cached_property
+    def directions(self) -> Floats:
+        return unit_vectors(*self.places.T).T
+
 
 def station_places(product: Product) -> Floats:
     """Shaped (n, 2): the latitudes and longitudes of the stations behind a product."""
@@ -47,7 +51,7 @@ def nearest_station(
         return found
     times_gps_s = np.minimum(time_gps_s, from_datetime(product.data_end))[:, None]
     speaks = (spells.start_gps_s <= times_gps_s) & (times_gps_s <= spells.until_gps_s)
-    cosine = np.where(speaks, unit_vectors(lat_deg, lon_deg) @ unit_vectors(*spells.places.T).T, -2)
+    cosine = np.where(speaks, unit_vectors(lat_deg, lon_deg) @ spells.directions, -2)
     known = speaks.any(axis=1)
     row = cosine.argmax(axis=1)[known]
     found.source[known], found.network_id[known] = spells.code[row], product.network_id

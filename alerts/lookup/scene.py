@@ -34,7 +34,8 @@ def scene(
     """The map, and under `drawn` what its script needs. `choices` ask for this page again."""
     networks = candidate_networks(request)
     placed = Station.objects.filter(network__in=networks, excluded=False, position__isnull=False)
-    rows = [row for row in placed.values_list("code", "position", "network") if row[1]]
+    listed = placed.values_list("code", "position", "network")
+    rows = [(code, at, network) for code, at, network in listed if at]
     stations = [(code, round(at.y, 3), round(at.x, 3)) for code, at, _network in rows]
     # Each simulation is a world of its own, so one view of them all would show none.
     framed = {each.pk for each in networks if not each.simulated or each == networks[0]}

@@ -8,12 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from django.conf import settings
-from django.core.cache import cache
 from django.db.models.signals import post_delete, post_save
-from django.dispatch import receiver
 
 from alerts.lookup.skies import SCINTILLATION_SPAN
 from portal.core import clock
+from portal.core.memo import Memo
 from portal.core.storage import read_blob
 from portal.ingest.models import Dataset
 from portal.ingest.packing import unpack
@@ -36,7 +35,6 @@ from processing.slant import SlantSeries
 NEARBY_KM = 500.0
 
 _MOST_MONITORS = 3
-_KEY = "lookup:monitors:{}"
 
 
 class _Piece(NamedTuple):
@@ -46,6 +44,12 @@ class _Piece(NamedTuple):
     station: str
     lat_deg: float
     lon_deg: float
+
+
+_recent_pieces: Memo[list[_Piece]] = Memo()
+post_save.connect(_recent_pieces.clear, Station)
+post_delete.connect(_recent_pieces.clear, Station)
+dataset_changed.connect(_recent_pieces.clear)
 
 
 def scintillation_at(
@@ -75,10 +79,9 @@ def scintillation_at(
 
 
 def _pieces(network: Network, time: datetime) -> list[_Piece]:
-    """Remembered for a second, so that a crowd asking at once shares the query."""
     end = to_datetime((from_datetime(time) // WINDOW_S + 1) * WINDOW_S)
-    was_asked, pieces = cache.get(_KEY.format(network.pk), (None, []))
-    if was_asked != end:
+
+    def find() -> list[_Piece]:
         start = end - timedelta(seconds=settings.STALE_AFTER_S + WINDOW_S) - SCINTILLATION_SPAN
         rows = Dataset.objects.filter(
             kind=SlantSeries.kind,
@@ -88,20 +91,9 @@ def _pieces(network: Network, time: datetime) -> list[_Piece]:
             station__excluded=False,
             station__position__isnull=False,
         ).values_list("key", "station__code", "station__position")
-        pieces = [_Piece(key, code, place.y, place.x) for key, code, place in rows if place]
-        cache.set(_KEY.format(network.pk), (end, pieces), timeout=1)
-    return pieces
+        return [_Piece(key, code, place.y, place.x) for key, code, place in rows if place]
 
-
-@receiver([post_save, post_delete], sender=Station)
-def _forget(instance: Station, **_: Any) -> None:
-    cache.delete(_KEY.format(instance.network_id))
-
-
-@receiver(dataset_changed)
-def _forget_dataset(dataset: Dataset, **_: Any) -> None:
-    if dataset.station:
-        _forget(dataset.station)
+    return _recent_pieces.get((network.pk, end), find)
 
 
 @lru_cache(maxsize=2048)

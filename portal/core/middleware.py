@@ -1,3 +1,5 @@
+from csp.constants import HEADER
+from csp.middleware import CSPMiddleware
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.middleware.gzip import GZipMiddleware
 from django.shortcuts import render
@@ -20,6 +22,24 @@ class CompressionMiddleware(GZipMiddleware):
         if response.status_code != 200 or response.get("Content-Type") == "image/png":
             return response
         return super().process_response(request, response)
+
+
+class PolicyMiddleware(CSPMiddleware):
+    """Writes the header for JSON replies once: they use no nonce, and it is slow to build."""
+
+    _for_json = ""
+
+    def process_response(
+        self, request: HttpRequest, response: HttpResponseBase
+    ) -> HttpResponseBase:
+        is_json = response.status_code == 200 and response.get("Content-Type") == "application/json"
+        has_own = hasattr(request, "_csp_nonce") or any("_csp" in name for name in vars(response))
+        if has_own or HEADER in response or not is_json:
+            return super().process_response(request, response)
+        if not self._for_json:
+            self._for_json = super().process_response(request, response)[HEADER]
+        response[HEADER] = self._for_json
+        return response
 
 
 class InputErrorMiddleware(MiddlewareMixin):

@@ -4,19 +4,17 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import lru_cache
-from itertools import count
 from math import cos, degrees, radians
 from typing import Any
 
 import numpy as np
 from django.conf import settings
-from django.core.cache import cache
 from django.db.models import Count, F, Max, Q, QuerySet, Sum, Window
 from django.db.models.functions import Abs, Least, RowNumber
 from django.db.models.signals import post_delete, post_save
-from django.dispatch import receiver
 
 from portal.core import clock
+from portal.core.memo import Memo
 from portal.evidence import packing
 from portal.evidence.models import Origin, SourceHour
 from portal.evidence.packing import Group
@@ -34,8 +32,7 @@ from processing.verdicts.readings import Readings
 _NEAREST_SOURCES = 24
 _ROWS_PER_PAUSE_S = 150  # a large network's evidence, which changes all the time, is joined seldom
 
-_changes = count(1)
-_change = 0
+_stamps: Memo[tuple[Any, ...]] = Memo(lambda stamp: max(1, stamp[0] / _ROWS_PER_PAUSE_S))
 
 
 @dataclass(frozen=True)
@@ -99,14 +96,13 @@ def evidence_at(networks: Sequence[Network], time: datetime, at_once: bool = Fal
     Another process's change shows within a second, or a few in a large network; or `at_once`.
     """
     network_ids, hour = tuple(each.pk for each in networks), clock.hour_of(time)
-    key = f"evidence:{_change}:{hash((network_ids, hour))}"
-    if at_once or not (stamp := cache.get(key)):
+
+    def stamp() -> tuple[Any, ...]:
         figures = Count("id"), Sum("id"), Max("made_at")
-        stamp = tuple(speaking(network_ids, hour, hour).aggregate(*figures).values())
-        found = _gathered(network_ids, hour, _is_recent(time), settings.STALE_AFTER_S, stamp)
-        cache.set(key, stamp, timeout=max(1, stamp[0] / _ROWS_PER_PAUSE_S))
-        return found
-    return _gathered(network_ids, hour, _is_recent(time), settings.STALE_AFTER_S, stamp)
+        return tuple(speaking(network_ids, hour, hour).aggregate(*figures).values())
+
+    known = _stamps.get((network_ids, hour), stamp, anew=at_once)
+    return _gathered(network_ids, hour, _is_recent(time), settings.STALE_AFTER_S, known)
 
 
 def evidence_near(
@@ -174,9 +170,7 @@ def _gather(rows: QuerySet[SourceHour], is_recent: bool) -> Gathered:
     return Gathered(hours, speakers)
 
 
-@receiver(evidence_changed)
-@receiver([post_save, post_delete], sender=Station)
-@receiver([post_save, post_delete], sender=Baseline)
-def _forget(**_: Any) -> None:
-    global _change
-    _change = next(_changes)
+evidence_changed.connect(_stamps.clear)
+for _model in (Station, Baseline):
+    post_save.connect(_stamps.clear, _model)
+    post_delete.connect(_stamps.clear, _model)

@@ -15,10 +15,11 @@ from portal.products.layers import layer_of, model_of, pack_json
 from portal.products.models import Product
 from portal.stations.models import Network
 from processing.arrays import Floats
-from processing.geometry.pierce import great_circle_km
+from processing.constants import EARTH_RADIUS_KM
 from processing.geometry.timescale import from_datetime, to_datetime
 from processing.maps.estimate import Model
 from processing.maps.staggered import LAG_DISCOUNT_S
+from processing.verdicts.evidence import unit_vectors
 
 FRESHNESS_PART = "freshness"
 
@@ -34,6 +35,15 @@ class Situation:
     product: Product
     model: Model
     data_age_s: float  # at the time asked for; zero inside the data
+
+
+@dataclass(frozen=True, eq=False)
+class _Stations:
+    """Those of a rolling product."""
+
+    directions: Floats  # (3, n)
+    say: Floats  # its logarithm, at the station itself
+    own: list[Freshness]
 
 
 def situation_at(network: Network, time: datetime | None, method: str) -> Situation | None:
@@ -87,18 +97,12 @@ def forecast_until(product: Product) -> datetime:
 
 def freshness_at(product: Product, lat_deg: ArrayLike, lon_deg: ArrayLike) -> list[Freshness]:
     """For each place on the ground, that of the station which has most say there."""
-    lats, lons = np.atleast_1d(lat_deg)[:, None], np.atleast_1d(lon_deg)[:, None]
+    where = unit_vectors(np.atleast_1d(lat_deg), np.atleast_1d(lon_deg))
     whole = Freshness(product.data_end, fresh_until(product))
-    if not product.rolling or not len(stations := _stations(product, product.built_at)):
-        return [whole] * len(lats)
-    widths = great_circle_km(lats, lons, stations[:, 0], stations[:, 1]) / _SAY_KM
-    say = (stations[:, 2] - stations[:, 2].max()) / LAG_DISCOUNT_S - widths**2 / 2
-    chosen, of_place = np.unique(say.argmax(axis=1), return_inverse=True)
-    own = [
-        Freshness(to_datetime(end), min(to_datetime(until) + _HANDOVER, whole.until))
-        for end, until in stations[chosen, 2:].tolist()
-    ]
-    return [own[index] for index in of_place.tolist()]
+    if not product.rolling or not (stations := _stations(product, product.built_at, whole)).own:
+        return [whole] * len(where)
+    widths = np.arccos((where @ stations.directions).clip(-1, 1)) * (EARTH_RADIUS_KM / _SAY_KM)
+    return [stations.own[row] for row in (stations.say - widths**2 / 2).argmax(axis=1).tolist()]
 
 
 def pack_freshness(network: Network, fresh: dict[str, Freshness]) -> bytes:
@@ -114,8 +118,14 @@ def pack_freshness(network: Network, fresh: dict[str, Freshness]) -> bytes:
 
 
 @lru_cache(maxsize=16)
-def _stations(product: Product, _built_at: datetime) -> Floats:
-    return np.array(layer_of(product, FRESHNESS_PART), float)
+def _stations(product: Product, _built_at: datetime, whole: Freshness) -> _Stations:
+    lat_deg, lon_deg, ends, untils = np.reshape(layer_of(product, FRESHNESS_PART), (-1, 4)).T
+    own = [
+        Freshness(to_datetime(end), min(to_datetime(until) + _HANDOVER, whole.until))
+        for end, until in zip(ends.tolist(), untils.tolist(), strict=True)
+    ]
+    say = (ends - ends.max(initial=0)) / LAG_DISCOUNT_S
+    return _Stations(unit_vectors(lat_deg, lon_deg).T, say, own)
 
 
 def hourly_product(network: Network, time: datetime) -> Product | None:

@@ -2,42 +2,47 @@
 
 import math
 from datetime import datetime, timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 from django.conf import settings
-from django.db import connection
+from django.db.models.signals import post_delete, post_save
 
 from portal.core import clock
-from portal.stations.models import Network
+from portal.core.memo import Memo
+from portal.core.rows import execute
+from portal.stations.models import Network, Station
+from processing.arrays import Floats
 from processing.constants import EARTH_RADIUS_KM
 from processing.indices.rotec_causes import CAUSES
+from processing.verdicts.evidence import unit_vectors
 
 NEARBY_KM = 300.0  # a station this near looks through much the same sky
 
 _MOST_EVENTS = 10
-_NAMES = "station", "distance_km", "time", "satellite", "intensity", "cause", "max_rotec_tecu_min"
-# Every lookup runs this, and building it with the ORM would cost more than running it.
-_SQL = f"""
-    SELECT code, round(away_km::numeric, 1)::float, start, satellite, intensity, cause,
-        round(max_rotec_tecu_min::numeric, 3)::float
-    FROM (
-        SELECT DISTINCT ON (satellite) code, away_km, event.*
-        FROM rtk_rotecevent event
-        JOIN stations_station station ON station.id = event.station_id,
-        LATERAL (
-            SELECT {EARTH_RADIUS_KM} * acos(greatest(-1, least(1,
-                sind(ST_Y(position)) * sind(%(lat)s)
-                + cosd(ST_Y(position)) * cosd(%(lat)s) * cosd(ST_X(position) - %(lon)s)
-            ))) AS away_km
-        ) place
-        WHERE station.network_id = %(network)s AND event.network_id = %(network)s AND NOT excluded
-            AND abs(ST_Y(position) - %(lat)s) <= {math.degrees(NEARBY_KM / EARTH_RADIUS_KM)}
-            AND away_km <= {NEARBY_KM} AND start BETWEEN %(oldest)s AND %(time)s
-        ORDER BY satellite, sigma_tecu_min DESC, code
-    ) strongest
-    ORDER BY sigma_tecu_min DESC
-    LIMIT {_MOST_EVENTS}
+_LEAST_COSINE = np.cos(NEARBY_KM / EARTH_RADIUS_KM)
+# Lookups run these, and building them with the ORM would cost more than running them.
+_STATIONS_SQL = """
+    SELECT id, code, ST_Y(position), ST_X(position) FROM stations_station
+    WHERE network_id = %s AND NOT excluded AND position IS NOT NULL ORDER BY code
 """
+_EVENTS_SQL = """
+    SELECT DISTINCT ON (satellite) sigma_tecu_min, station_id, start, satellite, intensity, cause,
+        round(max_rotec_tecu_min::numeric, 3)::float
+    FROM rtk_rotecevent WHERE station_id = ANY(%(ids)s) AND start BETWEEN %(oldest)s AND %(time)s
+    ORDER BY satellite, sigma_tecu_min DESC, array_position(%(ids)s::bigint[], station_id)
+"""
+
+
+class _Stations(NamedTuple):
+    ids: list[int]
+    codes: list[str]
+    directions: Floats  # (n, 3)
+
+
+_stations: Memo[_Stations] = Memo()
+post_save.connect(_stations.clear, Station)
+post_delete.connect(_stations.clear, Station)
 
 
 def nearby_events(
@@ -47,10 +52,33 @@ def nearby_events(
 
     The strongest come first. An empty list is no promise of calm: there may be no station near.
     """
+    stations = _stations.committed(network.pk, lambda: _stations_of(network))
+    cosines = stations.directions @ unit_vectors(np.asarray(lat_deg), np.asarray(lon_deg))
+    near = {stations.ids[row]: row for row in (cosines >= _LEAST_COSINE).nonzero()[0].tolist()}
+    if not near:
+        return []
     time = time or clock.now()
     oldest = time - timedelta(seconds=settings.STALE_AFTER_S)
-    place = {"network": network.pk, "lat": float(lat_deg), "lon": float(lon_deg)}
-    with connection.cursor() as cursor:
-        cursor.execute(_SQL, place | {"oldest": oldest, "time": time})
-        events = [dict(zip(_NAMES, row, strict=True)) for row in cursor]
-    return [event | {"cause_name": CAUSES[event["cause"]]} for event in events]
+    events = execute(_EVENTS_SQL, {"ids": list(near), "oldest": oldest, "time": time})
+    events.sort(key=lambda event: -event[0])
+    return [
+        {
+            "station": stations.codes[near[pk]],
+            "distance_km": round(EARTH_RADIUS_KM * math.acos(min(cosines[near[pk]], 1.0)), 1),
+            "time": start,
+            "satellite": satellite,
+            "intensity": intensity,
+            "cause": cause,
+            "max_rotec_tecu_min": most,
+            "cause_name": CAUSES[cause],
+        }
+        for _sigma, pk, start, satellite, intensity, cause, most in events[:_MOST_EVENTS]
+    ]
+
+
+def _stations_of(network: Network) -> _Stations:
+    rows = execute(_STATIONS_SQL, [network.pk])
+    places_deg = np.reshape([row[2:] for row in rows], (-1, 2))
+    return _Stations(
+        [row[0] for row in rows], [row[1] for row in rows], unit_vectors(*places_deg.T)
+    )

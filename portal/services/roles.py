@@ -3,6 +3,7 @@
 import gc
 import os
 import socket
+import time
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -59,14 +60,23 @@ def run_web(host: str, port: int, processes: int) -> None:
     from django.db import connections
     from django.urls import get_resolver
     from gunicorn.app.base import BaseApplication
+    from gunicorn.workers.gthread import ThreadWorker
 
     from portal.wsgi import application
+
+    class Worker(ThreadWorker):
+        def accept(self, listener: Any) -> None:
+            # A proxy opens its connections at once and keeps them. The first process to wake would
+            # take them all, and the other cores would stay idle.
+            if self.nr_conns >= 2:
+                time.sleep(0.0005)
+            super().accept(listener)
 
     options = {
         "bind": address(host, port),
         "workers": processes,
         # With threads a slow upload neither blocks other requests nor counts as a hung worker.
-        "worker_class": "gthread",
+        "worker_class": Worker,
         "threads": 4,
         "timeout": 120,
         "graceful_timeout": 5,

@@ -1,7 +1,9 @@
 """Marks every API reply as simulated or not."""
 
+from contextlib import suppress
 from typing import Any
 
+import orjson
 from rest_framework.renderers import JSONRenderer
 
 from portal.core.renderers import SIMULATED_HEADER
@@ -24,10 +26,24 @@ class LabelledJSONRenderer(JSONRenderer):
             # In a form's errors, `simulated` may be a field's list of messages.
             data = {"simulated": simulated, **data}
             renderer_context["response"][SIMULATED_HEADER] = str(simulated).lower()
+        return self._encoded(data, media_type, renderer_context)
+
+    def _encoded(self, data: Any, media_type: Any, renderer_context: Any) -> bytes:
         try:
             return super().render(data, media_type, renderer_context)
         except UnicodeEncodeError:  # an error quotes a lone surrogate, which UTF-8 cannot hold
             return _AsciiRenderer().render(data, media_type, renderer_context)
+
+
+class QuickJSONRenderer(LabelledJSONRenderer):
+    """The same JSON in a tenth of the time, but that 1e-05 is written out and NaN is null."""
+
+    def _encoded(self, data: Any, media_type: Any, renderer_context: Any) -> bytes:
+        if data is not None and media_type == self.media_type:  # with no indent asked for
+            with suppress(orjson.JSONEncodeError):
+                others = self.encoder_class().default
+                return orjson.dumps(data, others, orjson.OPT_PASSTHROUGH_DATETIME)
+        return super()._encoded(data, media_type, renderer_context)
 
 
 def _stated(data: dict[str, Any]) -> bool | None:

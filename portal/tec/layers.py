@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 from django.conf import settings
+from django.db.models.signals import post_save
 
 from portal.core import clock
+from portal.core.memo import Memo
 from portal.core.rows import select
 from portal.products.situation import allowed_age_s
 from portal.stations.models import Network
@@ -24,12 +26,11 @@ from processing.tec.regional import MAP_STEP_S
 # Stations report at different speeds, so the newest map may rest on a few of them.
 _ENOUGH_COVER = 0.8
 
-_FRESH_SQL = """
-    WHERE network_id = %s AND day BETWEEN %s AND %s AND data_end >= %s
-    ORDER BY source DESC, day DESC
-"""
+_DAYS_SQL = "WHERE network_id = %s AND day BETWEEN %s AND %s ORDER BY source DESC, day DESC"
 
 _cached_maps = lru_cache(maxsize=8)(load_maps)
+_days: Memo[list[MapDay]] = Memo()
+post_save.connect(_days.clear, MapDay)
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,9 @@ def maps_of(row: MapDay, field: str = "key") -> VtecMaps | None:
 def fresh_days(network: Network, time: datetime, limit_s: float | None = None) -> list[MapDay]:
     """Those that may hold a fresh map at a time: the network's own first, and the later first."""
     since = time - timedelta(seconds=limit_s or settings.STALE_AFTER_S)
-    return select(MapDay, _FRESH_SQL, [network.pk, since.date(), time.date(), since])
+    span = network.pk, since.date(), time.date()
+    rows = _days.committed(span, lambda: select(MapDay, _DAYS_SQL, span))
+    return [row for row in rows if row.data_end >= since]
 
 
 def layer_at(network: Network, time: datetime | None, source: str = "") -> Layer | None:

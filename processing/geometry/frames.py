@@ -17,11 +17,15 @@ def wrap_longitude_deg(lon_deg: ArrayLike) -> Floats:
 
 def geodetic_to_ecef(lat_deg: ArrayLike, lon_deg: ArrayLike, height_m: ArrayLike = 0.0) -> Floats:
     """Earth-fixed positions in metres, shape (..., 3)."""
-    lat, lon, height = np.broadcast_arrays(np.radians(lat_deg), np.radians(lon_deg), height_m)
-    normal_m = SEMI_MAJOR_AXIS_M / np.sqrt(1 - _ECCENTRICITY2 * np.sin(lat) ** 2)
+    lat, lon, height = np.radians(lat_deg), np.radians(lon_deg), np.asarray(height_m)
+    sin_lat = np.sin(lat)
+    normal_m = SEMI_MAJOR_AXIS_M / np.sqrt(1 - _ECCENTRICITY2 * (sin_lat * sin_lat))
     from_axis_m = (normal_m + height) * np.cos(lat)
-    z_m = (normal_m * (1 - _ECCENTRICITY2) + height) * np.sin(lat)
-    return np.stack([from_axis_m * np.cos(lon), from_axis_m * np.sin(lon), z_m], axis=-1)
+    x_m = from_axis_m * np.cos(lon)
+    xyz_m = np.empty((*x_m.shape, 3), x_m.dtype)
+    xyz_m[..., 0], xyz_m[..., 1] = x_m, from_axis_m * np.sin(lon)
+    xyz_m[..., 2] = (normal_m * (1 - _ECCENTRICITY2) + height) * sin_lat
+    return xyz_m
 
 
 def ecef_to_geodetic(xyz_m: ArrayLike) -> tuple[Floats, Floats, Floats]:

@@ -51,6 +51,8 @@ def _pole_on(day: float) -> tuple[Floats, Floats]:
 def _pole_of(time_gps_s: ArrayLike) -> tuple[Floats, Floats]:
     """As `dipole_pole`, but worked out once per distinct day."""
     days = np.floor(np.asarray(time_gps_s, dtype=float) / DAY_S)
+    if not days.ndim:
+        return _pole_on(float(days))
     if days.size and (first := days.min()) == days.max():
         lat_deg, lon_deg = _pole_on(float(first))
         return np.full(days.shape, lat_deg), np.full(days.shape, lon_deg)
@@ -62,8 +64,9 @@ def _pole_of(time_gps_s: ArrayLike) -> tuple[Floats, Floats]:
 def _tilt(lat_deg: ArrayLike, lon_deg: ArrayLike, tilt_deg: Floats) -> tuple[Floats, Floats]:
     """Coordinates about a pole that is moved by `tilt_deg` down the zero meridian."""
     lat, lon, tilt = np.radians(lat_deg), np.radians(lon_deg), np.radians(tilt_deg)
-    x, y, z = np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)
-    x, z = x * np.cos(tilt) - z * np.sin(tilt), x * np.sin(tilt) + z * np.cos(tilt)
+    cos_lat, cos_tilt, sin_tilt = np.cos(lat), np.cos(tilt), np.sin(tilt)
+    x, y, z = cos_lat * np.cos(lon), cos_lat * np.sin(lon), np.sin(lat)
+    x, z = x * cos_tilt - z * sin_tilt, x * sin_tilt + z * cos_tilt
     return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
 
 

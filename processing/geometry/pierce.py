@@ -24,13 +24,14 @@ def destination(
     lat, azimuth, arc = np.radians(lat_deg), np.radians(azimuth_deg), np.radians(arc_deg)
     up, along = np.cos(arc), np.sin(arc)
     north, east = along * np.cos(azimuth), along * np.sin(azimuth)
-    outward = up * np.cos(lat) - north * np.sin(lat)  # from the axis, in the start's meridian
-    polar = up * np.sin(lat) + north * np.cos(lat)
-    end_lat_deg, end_lon_deg = np.broadcast_arrays(
-        np.degrees(np.arctan2(polar, np.hypot(outward, east))),
-        wrap_longitude_deg(np.degrees(np.arctan2(east, outward)) + np.asarray(lon_deg)),
-    )
-    return end_lat_deg.copy()[()], end_lon_deg.copy()[()]
+    cos_lat, sin_lat = np.cos(lat), np.sin(lat)
+    outward = up * cos_lat - north * sin_lat  # from the axis, in the start's meridian
+    polar = up * sin_lat + north * cos_lat
+    end_lat_deg = np.degrees(np.arctan2(polar, np.hypot(outward, east)))
+    end_lon_deg = wrap_longitude_deg(np.degrees(np.arctan2(east, outward)) + np.asarray(lon_deg))
+    if end_lat_deg.shape != end_lon_deg.shape:
+        end_lat_deg = np.broadcast_to(end_lat_deg, end_lon_deg.shape).copy()
+    return end_lat_deg, end_lon_deg
 
 
 def pierce_point(

@@ -97,8 +97,14 @@ class Sky:
     def _systems(self) -> Strings:
         return self.satellites.astype("U1")
 
+    @cached_property
+    def _letters(self) -> set[str]:
+        return set(self._systems.tolist())
+
     def of_systems(self, systems: str) -> Bools:
         """Which satellites belong to the constellations with these letters."""
+        if set(systems) >= self._letters:
+            return np.ones(len(self.satellites), bool)
         return np.array([system in systems for system in self._systems.tolist()], dtype=bool)
 
     def look_angles(
@@ -111,10 +117,11 @@ class Sky:
         sight_m = self._positions_m(time_gps_s) - geodetic_to_ecef(lat_deg, lon_deg)[:, None]
         x_m, y_m, z_m = sight_m[..., 0], sight_m[..., 1], sight_m[..., 2]
         lat, lon = np.radians(lat_deg)[:, None], np.radians(lon_deg)[:, None]
-        outward = x_m * np.cos(lon) + y_m * np.sin(lon)
-        east = y_m * np.cos(lon) - x_m * np.sin(lon)
-        north = z_m * np.cos(lat) - outward * np.sin(lat)
-        up = z_m * np.sin(lat) + outward * np.cos(lat)
+        cos_lat, sin_lat, cos_lon, sin_lon = np.cos(lat), np.sin(lat), np.cos(lon), np.sin(lon)
+        outward = x_m * cos_lon + y_m * sin_lon
+        east = y_m * cos_lon - x_m * sin_lon
+        north = z_m * cos_lat - outward * sin_lat
+        up = z_m * sin_lat + outward * cos_lat
         azimuth_deg = np.degrees(np.arctan2(east, north)) % 360.0
         return azimuth_deg, np.degrees(np.arctan2(up, np.hypot(east, north)))
 

@@ -101,6 +101,9 @@ def _own_storage_and_cache(request):
     if uses_database or request.node.get_closest_marker("django_db"):
         from django.core.cache import caches
 
+        from portal.core.memo import clear_memos
+
         request.getfixturevalue("broker")
         for cache in caches.all(initialized_only=True):
             cache.clear()
+        clear_memos()
