@@ -70,7 +70,7 @@ def _deliver(sites: Sequence[Site], first: int, last: int, *skipped: str) -> Cou
     with (
         patch("portal.core.clock.now", lambda: end + timedelta(minutes=5)),
         # A small network would publish after each station's evidence, and a large one does not.
-        patch("alerts.watches.tasks.FEWEST_STATIONS", 0),
+        patch("alerts.watches.tasks.is_large", lambda network: True),
     ):
         files = archive_files(sites, start, end)
         load(Network.objects.get(slug="test"), *files, run=False, queue=Queue.LIVE)

@@ -6,7 +6,8 @@ import numpy as np
 from django.db.models import Max
 from django.db.models.functions import TruncHour
 
-from portal.rtk.models import Baseline, I95Hour, Monitor, QuarterHour, RotecEvent, Wall
+from portal.core.rows import execute, select
+from portal.rtk.models import Baseline, I95Hour, Monitor, QuarterHour, Wall
 from portal.rtk.status import quarters_of
 from portal.stations.models import Network, Station
 from processing.baselines.i95 import MIN_I95_LENGTH_KM
@@ -19,12 +20,18 @@ from processing.verdicts.kinds import i95, rotec, wall
 from processing.verdicts.readings import Readings
 
 _NOTHING = Readings.join([])
+_EVENTS_SQL = """
+    SELECT start, window_s, satellite, ipp_lat_deg, ipp_lon_deg, sigma_tecu_min, intensity
+    FROM rtk_rotecevent WHERE station_id = %s AND start >= %s AND start < %s
+    ORDER BY start, satellite
+"""
 
 
 def baseline_readings(baseline: Baseline, start: datetime, end: datetime) -> Readings:
     """Its quarter-hours, and those with a slant gradient above the network's alert as walls."""
-    rows = list(baseline.quarter_hours.filter(start__gte=start, start__lt=end).order_by("start"))
-    if not (rows and baseline.length_km):
+    clauses = "WHERE baseline_id = %s AND start >= %s AND start < %s ORDER BY start"
+    rows = select(QuarterHour, clauses, [baseline.pk, start, end])
+    if not (rows and (length_km := baseline.length_km)):
         return _NOTHING
     name, middle = str(baseline), _middle(_ends(baseline))
     quarters = quarters_of(rows)
@@ -34,18 +41,14 @@ def baseline_readings(baseline: Baseline, start: datetime, end: datetime) -> Rea
     steep = gradients > Monitor.of(baseline.network).alert_mm_km
     return Readings.join(
         [
-            baseline_kind.readings(name, *middle, baseline.length_km, quarters, levels, ends_gps_s),
+            baseline_kind.readings(name, *middle, length_km, quarters, levels, ends_gps_s),
             wall.readings(name, *middle, quarters.time_gps_s[steep], gradients[steep]),
         ]
     )
 
 
 def rotec_readings(station: Station, start: datetime, end: datetime) -> Readings:
-    events = RotecEvent.objects.filter(station=station, start__gte=start, start__lt=end)
-    rows = events.order_by("start", "satellite").values_list(
-        *("start", "window_s", "satellite", "ipp_lat_deg", "ipp_lon_deg"),
-        *("sigma_tecu_min", "intensity"),
-    )
+    rows = execute(_EVENTS_SQL, [station.pk, start, end])
     if not (station.position and rows):
         return _NOTHING
     starts, window_s, satellite, lat_deg, lon_deg, sigma, intensity = zip(*rows, strict=True)

@@ -22,6 +22,7 @@ from portal.products.signals import station_measured
 from portal.rtk import signals as rtk
 from portal.rtk.models import Baseline, I95Hour, Solution, StationDay, Wall
 from portal.rtk.spans import BLOCK, DAY
+from portal.stations.fetching import station_with_network
 from portal.stations.models import Network, Station
 
 _ASSESS_EVERY_S = 3600  # while data streams in
@@ -34,7 +35,7 @@ _time = datetime.fromisoformat
 @job("evidence.update_baseline", stage=_STAGE)
 @transaction.atomic
 def update_baseline(baseline_id: int, start: str, live: bool) -> None:
-    if baseline := Baseline.objects.filter(pk=baseline_id).first():
+    if baseline := Baseline.with_stations(baseline_id):
         owner = Owner(baseline.network, Origin.BASELINE, baseline=baseline)
         span = _time(start), _time(start) + BLOCK.length
         owner.lock()
@@ -46,7 +47,7 @@ def update_baseline(baseline_id: int, start: str, live: bool) -> None:
 @transaction.atomic
 def update_rotec(station_id: int, start: str, since: str | None = None) -> None:
     """The day from `start`, or its hours from `since` on."""
-    if station := _station(station_id):
+    if station := station_with_network(station_id):
         owner = Owner(station.network, Origin.ROTEC, station=station)
         span = _time(since or start), _time(start) + DAY.length
         owner.lock()
@@ -69,10 +70,14 @@ def update_network(network_id: int, origin: str, start: str) -> None:
 
 
 @job("evidence.assess_tracking", stage=_STAGE)
-@transaction.atomic
-def assess_tracking(station_id: int, day: str) -> None:
-    if (station := _station(station_id)) and from_stations.assess_tracking(station, _time(day)):
-        _announce(station.network, live=False)
+def assess_tracking(station_id: int, day: str, appended: bool = False) -> None:
+    """`appended` says that only the last few hours have changed."""
+    if appended and from_stations.is_surely_sound(station_id, _time(day)):
+        return
+    with transaction.atomic():
+        station = station_with_network(station_id)
+        if station and from_stations.assess_tracking(station, _time(day)):
+            _announce(station.network, live=False)
 
 
 @job("evidence.measure_day", queue=Queue.BULK)
@@ -80,7 +85,7 @@ def assess_tracking(station_id: int, day: str) -> None:
 def measure_day(station_id: int, day: str) -> None:
     """Makes a station's evidence from its stored files, and leaves its points as they are."""
     lock_until_commit("station", station_id)
-    if station := _station(station_id):
+    if station := station_with_network(station_id):
         start, end = _time(day), _time(day) + clock.DAY
         _follow_station(station, start, end, measure(station, start, end), live=False)
 
@@ -103,10 +108,6 @@ def catch_up() -> None:
     ):
         calls = ((pk, origin.value, span.start_of(time).isoformat()) for pk, time in rows)
         update_network.request_each(calls, queue=Queue.BULK)
-
-
-def _station(station_id: int) -> Station | None:
-    return Station.objects.select_related("network").filter(pk=station_id).first()
 
 
 def _is_fresh(end: datetime) -> bool:
@@ -136,7 +137,8 @@ def _follow_station(
         return
     _announce(station.network, live)
     days = {clock.day_of(hour) for hour in clock.hours_between(start, end - clock.HOUR)}
-    calls = [(station.pk, day.isoformat()) for day in days]
+    appended = live and end - start <= from_stations.LONGEST_APPENDED
+    calls = [(station.pk, day.isoformat(), appended) for day in days]
     assess_tracking.request_each(calls, _queue(end), _ASSESS_EVERY_S if live else 0)
 
 

@@ -1,4 +1,4 @@
-"""What the last day's hours gave on their way to TEC and RoTEC, so that a growing day reuses it.
+"""What the last day's hours gave on the way to its results, so that a growing day reuses it.
 
 Nothing rests on these rows: an hour that has none is computed from its datasets, to the same bytes.
 """
@@ -51,19 +51,19 @@ _WRITE_SQL = """
 """
 
 
-def read(station: Station, kind: str, start: datetime, end: datetime) -> dict[float, bytes]:
+def read(station_id: int, kind: str, start: datetime, end: datetime) -> dict[float, bytes]:
     """The parts that start in [start, end), by that time in GPS seconds."""
-    rows = _execute(_READ_SQL, [station.pk, kind, start, end, _VERSION])
+    rows = _execute(_READ_SQL, [station_id, kind, start, end, _VERSION])
     return {from_datetime(time): content for time, content in rows}
 
 
 def write(
-    station: Station, kind: str, parts: Mapping[float, bytes], start: datetime, end: datetime
+    station_id: int, kind: str, parts: Mapping[float, bytes], start: datetime, end: datetime
 ) -> None:
     """Stores those that are recent. The other parts of [start, end) go, and so do old ones."""
     oldest = clock.now() - KEPT
     kept = {time: part for gps_s, part in parts.items() if (time := to_datetime(gps_s)) >= oldest}
-    whose = {"station": station.pk, "kind": kind, "version": _VERSION}
+    whose = {"station": station_id, "kind": kind, "version": _VERSION}
     times = {"start": start, "end": end, "oldest": oldest, "starts": list(kept)}
     _execute(_WRITE_SQL, whose | times | {"contents": list(kept.values())})
 
@@ -90,7 +90,7 @@ def keep_arcs(
     parts = {}
     if table is not None and len(hours_gps_s):
         parts = cut_hours(ArcSeries.of(table), hours_gps_s.tolist())
-    write(station, ARCS, parts, start, end)
+    write(station.pk, ARCS, parts, start, end)
 
 
 def arc_series(
@@ -102,7 +102,7 @@ def arc_series(
     for each in (each for each in near if each.kind == Observations.kind):
         first_gps_s, last_gps_s = from_datetime(each.start), from_datetime(each.end)
         observed |= (hours_gps_s <= last_gps_s + 1) & (hours_gps_s + HOUR_S > first_gps_s)
-    kept = read(station, ARCS, start, end)
+    kept = read(station.pk, ARCS, start, end)
     parts = {hour: kept[hour] for hour in hours_gps_s[observed].tolist() if hour in kept}
     errors = []
     for missing_gps_s in _runs(hours_gps_s, observed & ~np.isin(hours_gps_s, list(parts))):

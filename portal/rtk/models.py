@@ -9,7 +9,9 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
+from portal.core import rows
 from portal.core.methods import MethodVersionField
+from portal.stations.fetching import station_with_network
 from portal.stations.models import Network, Station
 from processing.baselines.nominal import Nominal, assumed_nominal
 from processing.baselines.quarter_hours import NEAR_HALF_CYCLE
@@ -73,7 +75,8 @@ class Monitor(models.Model):
 
     @classmethod
     def of(cls, network: Network | None) -> "Monitor":
-        return cls.objects.filter(network=network).first() or cls(network=network)
+        stored = rows.select(cls, "WHERE network_id = %s", [network.pk]) if network else []
+        return stored[0] if stored else cls(network=network)
 
     def clean(self) -> None:
         try:
@@ -139,6 +142,17 @@ class Baseline(models.Model):
     def get_absolute_url(self) -> str:
         return reverse("baseline", args=[self.pk])
 
+    @classmethod
+    def with_stations(cls, baseline_id: int) -> "Baseline | None":
+        """With its network and both ends, for the jobs that run for every file."""
+        if not (baseline := rows.by_id(cls, baseline_id)):
+            return None
+        reference = station_with_network(baseline.reference_id)
+        if not (reference and (rover := rows.by_id(Station, baseline.rover_id))):
+            return None
+        baseline.network, baseline.reference, baseline.rover = reference.network, reference, rover
+        return baseline
+
     def clean(self) -> None:
         if self.reference_id is None or self.rover_id is None:
             return  # a field is blank, which its own check reports
@@ -201,6 +215,9 @@ class Solution(models.Model):
     key = models.CharField(max_length=100, blank=True, db_index=True)
     error = models.TextField(blank=True, help_text="Why it could not be solved.")
     summary = models.JSONField(default=dict, help_text="Coordinates, counts and settings.")
+    inputs = models.CharField(
+        max_length=32, db_default="", editable=False, help_text="Tells whether its data changed."
+    )
     method_version = MethodVersionField("rtk")
 
     class Meta:

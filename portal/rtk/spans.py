@@ -9,9 +9,14 @@ from datetime import datetime, timedelta
 from django.db.models import Max, Min
 from django.db.models.functions import TruncDay
 
+from portal.core.rows import execute
 from portal.ingest.models import Dataset
 from portal.stations.models import Station
 from processing.geometry.timescale import GPS_EPOCH
+
+_SEALED_SQL = """
+    SELECT 1 FROM products_stationhour WHERE station_id = %s AND hour >= %s AND hour < %s AND sealed
+"""
 
 
 @dataclass(frozen=True)
@@ -46,8 +51,7 @@ class Span:
 
     def is_sealed(self, station: Station, start: datetime) -> bool:
         """Whether retention has taken files of it, so that a new result would be the poorer."""
-        hours = station.hours.filter(hour__gte=start, hour__lt=start + self.length)
-        return hours.filter(sealed=True).exists()
+        return bool(execute(_SEALED_SQL, [station.pk, start, start + self.length]))
 
 
 # Long enough to place the rover and fix whole passes; short enough to repeat as data streams in.

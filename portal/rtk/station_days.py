@@ -6,9 +6,10 @@ from typing import Any
 
 from django.db import connection
 
+from portal.core.rows import execute, insert, select, update
 from portal.ingest import datasets, recent
 from portal.rtk import series
-from portal.rtk.models import Monitor, RotecEvent, StationDay, Wall
+from portal.rtk.models import Monitor, StationDay, Wall
 from portal.rtk.spans import DAY
 from portal.stations.models import Network, Station
 from processing.baselines.ramps import Ramp, find_ramps
@@ -25,6 +26,10 @@ _EVENT_COLUMNS = (
     *("satellite", "intensity", "cause", "sigma_tecu_min", "max_rotec_tecu_min"),
     *("elevation_deg", "ipp_lat_deg", "ipp_lon_deg"),
 )
+_EVENT_NAMES = ", ".join(("start", "window_s", *_EVENT_COLUMNS))
+_EVENTS_BETWEEN = "FROM rtk_rotecevent WHERE station_id = %s AND start >= %s AND start < %s"
+_EVENTS_SQL = f"SELECT {_EVENT_NAMES} {_EVENTS_BETWEEN}"
+_OF_DAY = "WHERE station_id = %s AND start = %s"
 
 
 @dataclass(frozen=True)
@@ -41,26 +46,30 @@ def update_day(station: Station, start: datetime, live: bool = False) -> Changes
     Fresh data changes only the passes that it extends, so with `live` the rest is left alone.
     """
     end = start + DAY.length
-    stored = station.rotec_days.filter(start=start).first()
+    stored = next(iter(select(StationDay, _OF_DAY, [station.pk, start])), None)
     if stored and DAY.is_sealed(station, start):
         return Changes()
     rotec, ramps = _measure(station, start)
     kept = [asdict(ramp) for ramp in ramps if start <= to_datetime(ramp.time_gps_s) < end]
     if rotec:
-        fields = _day_fields(rotec) | {"id": stored.pk if stored else None}
-        StationDay(station=station, start=start, ramps=kept, **fields).save()
+        fields = _day_fields(rotec) | {"ramps": kept}
+        row = StationDay(station=station, start=start, **fields)
+        if stored:
+            row.pk = stored.pk
+            update(row, *fields, "method_version")
+        else:
+            insert(row)
     elif stored:
         stored.delete()
     events = _event_rows(rotec.windows.events()) if rotec else []
-    rows = RotecEvent.objects.filter(station=station, start__gte=start, start__lt=end)
     events_from: datetime | None = start
     if live:
-        names = "start", "window_s", *_EVENT_COLUMNS
-        before = rows.order_by().values_list(*names) if stored and stored.event_count else ()
-        events_from = min((row[0] for row in set(before) ^ set(events)), default=None)
+        had_events = stored and stored.event_count
+        before = execute(_EVENTS_SQL, [station.pk, start, end]) if had_events else []
+        events_from = min((event[0] for event in set(before) ^ set(events)), default=None)
     if events_from:
-        rows.filter(start__gte=events_from).delete()
-        _insert_events(station, [row for row in events if row[0] >= events_from])
+        execute(f"DELETE {_EVENTS_BETWEEN}", [station.pk, events_from, end])
+        _insert_events(station, [event for event in events if event[0] >= events_from])
     earlier = stored.ramps if stored else []
     if live and kept == earlier:
         return Changes(events_from=events_from)
@@ -141,8 +150,7 @@ def _event_rows(events: RotecWindows) -> list[tuple[Any, ...]]:
 
 def _insert_events(station: Station, rows: list[tuple[Any, ...]]) -> None:
     """A storm gives hundreds, for which model instances would cost more than RoTEC itself."""
-    names = ", ".join(("network_id", "station_id", "start", "window_s", *_EVENT_COLUMNS))
-    sql = f"COPY {RotecEvent._meta.db_table} ({names}) FROM STDIN"
+    sql = f"COPY rtk_rotecevent (network_id, station_id, {_EVENT_NAMES}) FROM STDIN"
     with connection.cursor() as cursor, cursor.copy(sql) as copy:
         for row in rows:
             copy.write_row((station.network_id, station.pk, *row))

@@ -8,10 +8,10 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from django.db import transaction
-from django.db.models import Max, Q
 from django.db.models.signals import pre_delete
 from django.dispatch import receiver
 
+from portal.core import rows
 from portal.core.jobs import STAGE_EXTRAS, job, queue_for, requesting_transaction
 from portal.core.locks import lock_until_commit
 from portal.core.models import Queue
@@ -20,6 +20,7 @@ from portal.rtk import proposing, solving, station_days
 from portal.rtk.models import Baseline
 from portal.rtk.signals import baseline_updated, i95_updated, rotec_updated, walls_updated
 from portal.rtk.spans import BLOCK, DAY
+from portal.stations.fetching import station_with_network
 from portal.stations.models import Network, Station
 from portal.stations.signals import station_changed
 from processing.observations import Observations
@@ -31,6 +32,14 @@ _SMALL_STEP = timedelta(minutes=15)
 _GATHER_S = 600
 # A network's products wait for all of its stations' and baselines' that are due.
 _STAGE_NETWORK = STAGE_EXTRAS + 5
+
+# A station's network, where its RoTEC ends, and where its data does.
+_NEWEST_SQL = """
+    SELECT network_id,
+        (SELECT data_end FROM rtk_stationday WHERE station_id = own.id ORDER BY start DESC LIMIT 1),
+        (SELECT max("end") FROM ingest_dataset WHERE station_id = own.id)
+    FROM stations_station own WHERE id = %s
+"""
 
 _time = datetime.fromisoformat
 
@@ -46,7 +55,7 @@ def propose(network_id: int) -> None:
 @job("rtk.refresh_baseline", stage=STAGE_EXTRAS - 1)
 def refresh_baseline(baseline_id: int) -> None:
     """Asks for all of a baseline's history. It raises no alert."""
-    if baseline := _baseline(baseline_id):
+    if baseline := Baseline.with_stations(baseline_id):
         _request_i95(baseline)
         stations = baseline.reference, baseline.rover
         first, second = (BLOCK.with_data(station, Observations.kind) for station in stations)
@@ -65,8 +74,8 @@ def refresh_station(station_id: int) -> None:
 @transaction.atomic
 def solve_block(baseline_id: int, start: str, live: bool) -> None:
     lock_until_commit("rtk baseline", baseline_id)
-    baseline = _baseline(baseline_id)
-    if baseline and baseline.enabled and solving.solve_block(baseline, _time(start)):
+    baseline = Baseline.with_stations(baseline_id)
+    if baseline and baseline.enabled and solving.solve_block(baseline, _time(start), live):
         queue = _queue(_time(start) + BLOCK.length)
         update_i95.request(
             baseline.network_id,
@@ -81,11 +90,12 @@ def solve_block(baseline_id: int, start: str, live: bool) -> None:
 @job("rtk.update_station", stage=STAGE_EXTRAS - 3)
 def update_station(station_id: int, start: str, end: str, live: bool) -> None:
     """Asks for all that depends on a station's data in [start, end)."""
-    if (station := Station.objects.filter(pk=station_id).first()) is None:
+    if not (found := rows.execute(_NEWEST_SQL, [station_id])):
         return
+    [(network_id, done, newest)] = found
     span, queue = (_time(start), _time(end)), Queue.DEFAULT if live else Queue.BULK
-    delay_s = _GATHER_S if live and _is_small_step(station) else 0
-    own = list(Baseline.objects.filter(Q(reference=station) | Q(rover=station)).order_by())
+    delay_s = _GATHER_S if live and done and newest and newest - done < _SMALL_STEP else 0
+    own = rows.select(Baseline, "WHERE reference_id = %s OR rover_id = %s", [station_id] * 2)
     with requesting_transaction():
         days = [(station_id, day.isoformat(), live) for day in DAY.affected_by(*span)]
         update_day.request_each(days, queue, delay_s)
@@ -93,15 +103,14 @@ def update_station(station_id: int, start: str, end: str, live: bool) -> None:
             calls = [(each.pk, block.isoformat(), live) for each in own if each.enabled]
             solve_block.request_each(calls, queue, delay_s)
         if not any(each.proposed for each in own):
-            propose.request(station.network_id, queue=queue, delay_s=delay_s)
+            propose.request(network_id, queue=queue, delay_s=delay_s)
 
 
 @job("rtk.update_day")
 def update_day(station_id: int, start: str, live: bool = False) -> None:
     with requesting_transaction():
         lock_until_commit("rtk station", station_id)
-        station = Station.objects.select_related("network").filter(pk=station_id).first()
-        if station is None:
+        if (station := station_with_network(station_id)) is None:
             return
         changes = station_days.update_day(station, _time(start), live)
         if changes.wall_days:
@@ -130,11 +139,6 @@ def update_walls(network_id: int, start: str) -> None:
         walls_updated.send(Network, network=network, start=_time(start))
 
 
-def _baseline(baseline_id: int) -> Baseline | None:
-    baselines = Baseline.objects.select_related("network", "reference", "rover")
-    return baselines.filter(pk=baseline_id).first()
-
-
 def _calls(row_id: int, starts: Iterable[datetime]) -> list[tuple[int, str]]:
     return [(row_id, start.isoformat()) for start in starts]
 
@@ -151,12 +155,6 @@ def _network_delay_s(queue: Queue, network: Network) -> float:
 def _request_i95(baseline: Baseline) -> None:
     starts = baseline.solutions.values_list("start", flat=True)
     update_i95.request_each(_calls(baseline.network_id, starts), queue=Queue.BULK)
-
-
-def _is_small_step(station: Station) -> bool:
-    done = station.rotec_days.order_by("-start").values_list("data_end", flat=True).first()
-    newest = station.datasets.aggregate(end=Max("end"))["end"]
-    return bool(done and newest and newest - done < _SMALL_STEP)
 
 
 @receiver(station_updated)

@@ -5,11 +5,10 @@ from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
-from django.db.models import QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext_noop
 
-from portal.core import clock
+from portal.core import clock, rows
 from portal.core.storage import store_blob
 from portal.ingest import recent
 from portal.ingest.datasets import orbits_for, station_datasets
@@ -35,7 +34,17 @@ MONITOR_PROBLEM = gettext_noop(
 
 _COMPLETE_HOURS = 18
 _END_OF_DAY_S = 900
-_GOOD_SIGMA_NS = 4.0
+_GOOD_SIGMA_NS = 4.0  # a less certain bias does not serve later days
+
+_FIELDS = [field.name for field in StationDay._meta.concrete_fields if not field.primary_key]
+_OF_DAY = "WHERE station_id = %s AND day = %s"
+_LAST_GOOD = """
+    WHERE station_id = %s AND day >= %s AND day < %s AND complete AND receiver_bias_sigma_ns <= %s
+    ORDER BY day DESC LIMIT 1
+"""
+_SEALED_SQL = """
+    SELECT 1 FROM products_stationhour WHERE station_id = %s AND hour >= %s AND hour < %s AND sealed
+"""
 
 
 def tec_settings(network: Network) -> TecSettings:
@@ -45,17 +54,11 @@ def tec_settings(network: Network) -> TecSettings:
     return settings
 
 
-def good_days(station: Station) -> QuerySet[StationDay]:
-    """Those whose bias may serve later days."""
-    return station.tec_days.filter(complete=True, receiver_bias_sigma_ns__lte=_GOOD_SIGMA_NS)
-
-
 def update_day(station: Station, day: date) -> tuple[StationDay | None, StationDay | None]:
     """The day's row before and after. The caller holds the station's TEC lock."""
     start = midnight(day)
-    old = station.tec_days.filter(day=day).first()
-    sealed = station.hours.filter(hour__gte=start, hour__lt=start + clock.DAY, sealed=True)
-    if old and sealed.exists():
+    old = next(iter(rows.select(StationDay, _OF_DAY, [station.pk, day])), None)
+    if old and rows.execute(_SEALED_SQL, [station.pk, start, start + clock.DAY]):
         return old, old  # its files were dropped
     new = None
     near = station_datasets(station, start - LEAD_IN, start + clock.DAY)
@@ -69,7 +72,10 @@ def update_day(station: Station, day: date) -> tuple[StationDay | None, StationD
                 fields = {"problem": str(error)}
         new = StationDay(station=station, day=day, support=support.digest, **fields)
         new.pk, new.computed_at = old.pk if old else None, timezone.now()
-        new.save()
+        if old:
+            rows.update(new, *_FIELDS)
+        else:
+            rows.insert(new)
     elif old:
         StationDay.objects.filter(pk=old.pk).delete()
     if old:
@@ -98,10 +104,10 @@ def _calibrated_fields(
         tec = None
     if tec is None:
         held = None if complete else _last_good(station, day, receiver)
-        memory = dict(known := recent.read(station, recent.BIAS_EQUATIONS, start, end))
+        memory = dict(known := recent.read(station.pk, recent.BIAS_EQUATIONS, start, end))
         tec = calibrated(receiver_bias=held, memory=memory)
         if added := {time: part for time, part in memory.items() if part is not known.get(time)}:
-            recent.write(station, recent.BIAS_EQUATIONS, added, start, start)
+            recent.write(station.pk, recent.BIAS_EQUATIONS, added, start, start)
     bias, vtec_tecu = tec.receiver_bias, tec.vtec_tecu
     # In a folder of its own, a blob is no other row's and can go as soon as it is replaced.
     folder = f"tec/{station.pk}"
@@ -138,8 +144,8 @@ def _is_complete(since_midnight_s: np.ndarray) -> bool:
 
 
 def _last_good(station: Station, day: date, receiver: str) -> ReceiverBias | None:
-    earlier = good_days(station).filter(day__lt=day, day__gte=day - BIAS_SERVES_FOR)
-    last = earlier.order_by("day").last()
+    values = station.pk, day - BIAS_SERVES_FOR, day, _GOOD_SIGMA_NS
+    last = next(iter(rows.select(StationDay, _LAST_GOOD, values)), None)
     # Another receiver has another bias. Streams do not always name theirs.
     if last is None or (receiver and last.receiver and receiver != last.receiver):
         return None

@@ -2,13 +2,14 @@
 
 import hashlib
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from functools import lru_cache
+from typing import Any, NamedTuple
 
 from portal.core import clock
+from portal.core.rows import execute
 from portal.core.storage import read_blob
 from portal.ingest.datasets import support_datasets
-from portal.ingest.models import Dataset
 from portal.ingest.packing import unpack
 from portal.stations.models import Network
 from portal.tec.models import midnight
@@ -21,6 +22,13 @@ from processing.tec.grid import VtecMaps
 KINDS = (CodeBiases.kind, VtecMaps.kind)
 # Biases are published days or weeks late, so the newest earlier ones serve for this long.
 REACH = timedelta(days=45)
+
+
+class _File(NamedTuple):
+    kind: str
+    start: datetime
+    end: datetime
+    key: str
 
 
 @dataclass(frozen=True)
@@ -52,9 +60,8 @@ class Support:
 
 def support_for(network: Network, day: date) -> Support:
     start = midnight(day)
-    near = support_datasets(network, KINDS, start - REACH, start + clock.DAY)
-    rows = list(near.filter(start__lt=start + clock.DAY).order_by("key"))
-    chosen: list[Dataset] = []
+    rows = [_File(*row) for row in execute(*_near_sql(network.pk, network.simulated, start))]
+    chosen: list[_File] = []
     for kind in KINDS:
         of_kind = [row for row in rows if row.kind == kind]
         newest = max((row.end for row in of_kind), default=start)
@@ -68,7 +75,15 @@ def support_for(network: Network, day: date) -> Support:
     return Support(_keys(chosen), _keys(maps))
 
 
-def _keys(rows: list[Dataset]) -> tuple[str, ...]:
+@lru_cache(maxsize=64)
+def _near_sql(network_id: int, simulated: bool, start: datetime) -> tuple[str, tuple[Any, ...]]:
+    """Every station of a network asks the same, so the query is composed once."""
+    network, end = Network(pk=network_id, simulated=simulated), start + clock.DAY
+    near = support_datasets(network, KINDS, start - REACH, end).filter(start__lt=end)
+    return near.order_by("key").values_list(*_File._fields).query.sql_with_params()
+
+
+def _keys(rows: list[_File]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(row.key for row in rows))
 
 

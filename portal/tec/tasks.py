@@ -13,11 +13,13 @@ from portal.core import clock
 from portal.core.jobs import STAGE_EXTRAS, job, queue_for, requesting_transaction
 from portal.core.locks import lock_until_commit
 from portal.core.models import Queue
+from portal.core.rows import execute
 from portal.ingest import recent
 from portal.ingest.models import Dataset
 from portal.ingest.signals import dataset_changed
 from portal.products.measuring import Measurement
 from portal.products.signals import station_measured, station_updated
+from portal.stations.fetching import station_with_network
 from portal.stations.models import Network, Station
 from portal.stations.signals import station_changed
 from portal.tec import days, mapping, support, triangles
@@ -32,20 +34,32 @@ _MAP_PAUSE_S = 240
 _SWTEC_DELAY_S = 1800
 _MOST_IONEX_DAYS = 400
 
+_LAST_RUN_SQL = """
+    SELECT computed_at, key,
+        (SELECT count(*) FROM stations_station WHERE network_id = own.network_id)
+    FROM tec_stationday JOIN stations_station own ON own.id = station_id
+    WHERE station_id = %s AND day = %s AND computed_at > %s
+"""
+_MAPPED_SQL = (
+    "SELECT computed_at FROM tec_mapday WHERE network_id = %s AND source = %s AND day = %s"
+)
+_TRIANGLES_SQL = """
+    SELECT id FROM tec_triangle WHERE NOT removed
+      AND (inner_id = %(id)s OR corner1_id = %(id)s OR corner2_id = %(id)s OR corner3_id = %(id)s)
+"""
+_OTHER_DAY_SQL = "SELECT 1 FROM tec_stationday WHERE station_id = %s AND day <> %s LIMIT 1"
+
 _day = date.fromisoformat
 
 
 @job("tec.pace_day", stage=STAGE_EXTRAS - 1)
 def pace_day(station_id: int, day: str) -> None:
     """For fresh data: asks for the day, but not too soon after its last run."""
-    rows = StationDay.objects.filter(station=station_id, day=day).order_by()
-    delay_s = 0.0
-    for computed_at, key, network_id in rows.values_list("computed_at", "key", "station__network"):
-        if _wait_s(computed_at, _LONGEST_PAUSE_S):
-            stations = Station.objects.filter(network=network_id).count()
-            pause_s = min(_PAUSE_PER_STATION_S * stations, _LONGEST_PAUSE_S)
-            # A day that still lacks data or orbits is tried again sooner.
-            delay_s = _wait_s(computed_at, max(pause_s, _SHORTEST_PAUSE_S if key else 0))
+    delay_s, recently = 0.0, timezone.now() - timedelta(seconds=_LONGEST_PAUSE_S)
+    for computed_at, key, stations in execute(_LAST_RUN_SQL, [station_id, _day(day), recently]):
+        pause_s = min(_PAUSE_PER_STATION_S * stations, _LONGEST_PAUSE_S)
+        # A day that still lacks data or orbits is tried again sooner.
+        delay_s = _wait_s(computed_at, max(pause_s, _SHORTEST_PAUSE_S if key else 0))
     update_day.request(station_id, day, queue=_queue(_day(day)), delay_s=delay_s)
 
 
@@ -53,8 +67,7 @@ def pace_day(station_id: int, day: str) -> None:
 def update_day(station_id: int, day: str) -> None:
     with requesting_transaction():
         lock_until_commit("tec station", station_id)
-        station = Station.objects.select_related("network").filter(pk=station_id).first()
-        if station is None:
+        if (station := station_with_network(station_id)) is None:
             return
         old, new = days.update_day(station, _day(day))
         if old is new:
@@ -63,7 +76,7 @@ def update_day(station_id: int, day: str) -> None:
             _request_maps(station.network_id, _day(day))
         if (old and _lent(old)) != (new and _lent(new)):
             _request_borrowers(station, _day(day))
-        if not (old and new) and not station.tec_days.exclude(day=day)[:1]:
+        if not (old and new) and not execute(_OTHER_DAY_SQL, [station_id, _day(day)]):
             propose.request(station.network_id, queue=_queue(_day(day)))
         _request_swtec(station, _day(day), growing=bool(old))
 
@@ -175,13 +188,13 @@ def _request_borrowers(station: Station, day: date) -> None:
 
 def _request_maps(network_id: int, day: date) -> None:
     source = MapDay.Source.NETWORK.value
-    row = MapDay.objects.filter(network=network_id, source=source, day=day).first()
-    delay_s = _wait_s(row.computed_at, _MAP_PAUSE_S) if row and _is_live(day) else 0
+    mapped = execute(_MAPPED_SQL, [network_id, source, day]) if _is_live(day) else []
+    delay_s = _wait_s(mapped[0][0], _MAP_PAUSE_S) if mapped else 0
     update_maps.request(network_id, source, day.isoformat(), queue=_queue(day), delay_s=delay_s)
 
 
 def _request_swtec(station: Station, day: date, growing: bool) -> None:
-    ids = Triangle.objects.touching(station.pk).values_list("pk", flat=True)
+    ids = [pk for (pk,) in execute(_TRIANGLES_SQL, {"id": station.pk})]
     delay_s = _SWTEC_DELAY_S if growing and _is_live(day) else 0
     update_swtec.request_each([(pk, day.isoformat()) for pk in ids], Queue.BULK, delay_s)
 

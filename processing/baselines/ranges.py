@@ -1,6 +1,7 @@
 """What a receiver would measure with no ionosphere, at the instant it really sampled."""
 
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -10,10 +11,12 @@ from processing.baselines.troposphere import standard_delay_m
 from processing.constants import SPEED_OF_LIGHT_M_S
 from processing.geometry.frames import ecef_to_geodetic, enu_rotation
 from processing.geometry.orbits import Orbits
+from processing.steps import narrow_names
 
 _EARTH_RATE_RAD_S = 7.2921151467e-5
 _TYPICAL_TRAVEL_S = 0.075
 _VELOCITY_STEP_S = 0.05
+_MOST_REMEMBERED = 100_000  # a day of three constellations from one region, in 7 MB
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -30,6 +33,26 @@ class SatelliteStates(Table):
     def from_orbits(
         cls, orbits: Orbits, satellite: Strings, epoch_gps_s: Floats
     ) -> "SatelliteStates":
+        """A network's baselines ask for much the same, so the states of whole seconds are kept."""
+        if not len(satellite) or (epoch_gps_s % 1).any():
+            return cls._computed(orbits, satellite, epoch_gps_s)
+        letters = narrow_names(satellite).view(np.uint8).reshape(-1, 3).astype(np.int64)
+        wanted = letters @ (1 << np.array([56, 48, 40])) + epoch_gps_s.astype(np.int64)
+        keys, known = _remembered.get(orbits, (wanted[:0], None))
+        if len(keys) > _MOST_REMEMBERED:
+            keys, known = keys[:0], None
+        if len(new := np.flatnonzero(np.append(keys, -1)[np.searchsorted(keys, wanted)] != wanted)):
+            found = cls._computed(orbits, satellite[new], epoch_gps_s[new])
+            keys, order = np.unique(np.append(keys, wanted[new]), return_index=True)
+            known = cls.concatenate([known, found] if known else [found]).select(order)
+            _remembered[orbits] = keys, known
+        assert known is not None
+        return known.select(np.searchsorted(keys, wanted))
+
+    @classmethod
+    def _computed(
+        cls, orbits: Orbits, satellite: Strings, epoch_gps_s: Floats
+    ) -> "SatelliteStates":
         time_gps_s = epoch_gps_s - _TYPICAL_TRAVEL_S
         before_gps_s = time_gps_s - _VELOCITY_STEP_S
         xyz_m = orbits.positions_m(satellite, time_gps_s)
@@ -40,6 +63,9 @@ class SatelliteStates(Table):
             velocity_m_s=moved_m / (time_gps_s - before_gps_s)[:, None],
             clock_m=orbits.clock_s(satellite, time_gps_s) * SPEED_OF_LIGHT_M_S,
         )
+
+
+_remembered: WeakKeyDictionary[Orbits, tuple[Ints, SatelliteStates]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)

@@ -50,6 +50,12 @@ def is_restless(readings: Readings) -> bool | None:
 
     Give a day or more of its readings. None means that they hold too little calm time to tell.
     """
+    calm, warned = calm_windows(readings)
+    return None if calm < FEWEST_CALM_WINDOWS else warned >= RESTLESS_SHARE * calm
+
+
+def calm_windows(readings: Readings) -> tuple[int, int]:
+    """How many of one station's windows are calm, and in how many of those tracking would warn."""
     stress = {}
     for kind in (rates.KIND, KIND):
         rows = readings.select(readings.kind == kind.name)
@@ -58,9 +64,7 @@ def is_restless(readings: Readings) -> bool | None:
         stress[kind.name] = rows.time_gps_s, np.asarray(ppp.stress)
     (sky_gps_s, sky), (own_gps_s, own) = stress.values()
     calm = np.isin(own_gps_s, sky_gps_s[sky < USES["ppp"].moderate / 2])
-    if calm.sum() < FEWEST_CALM_WINDOWS:
-        return None
-    return bool(np.mean(own[calm] >= USES["ppp"].moderate) >= RESTLESS_SHARE)
+    return int(calm.sum()), int((own[calm] >= USES["ppp"].moderate).sum())
 
 
 KIND = Kind(

@@ -9,10 +9,13 @@ from django.apps import apps
 
 from portal.administration.restless import report_restless
 from portal.administration.retention import apply_retention
+from portal.core import clock
 from portal.core.models import Job
 from portal.evidence import packing
+from portal.evidence.from_stations import is_surely_sound
 from portal.evidence.gathering import evidence_near
 from portal.evidence.models import SourceHour
+from portal.evidence.tasks import assess_tracking
 from processing.formats.reading import read
 from processing.geometry.orbits import Orbits
 from processing.geometry.timescale import from_datetime
@@ -158,3 +161,18 @@ def test_a_station_that_always_loses_lock_is_flagged_and_warns_nobody(
     assert "NRTH slips or loses lock under a calm sky too" in mailoutbox[0].body
     health = admin_client.get(mailoutbox[0].body.split()[-1]).text
     assert "<strong>poor tracking</strong>" in health
+
+
+def test_a_sound_station_is_assessed_again_before_it_could_have_turned(monkeypatch):
+    day, network = moment("2024-03-10T00:00"), make_network(simulated=True)
+    monkeypatch.setattr(clock, "now", lambda: day + 15 * HOUR)
+    files = CALM.files(from_datetime(day), from_datetime(day + 15 * HOUR))
+    feed(network, *files, jobs=("ingest.", "products.update_station", "evidence.assess"))
+    station_id = network.stations.get().pk
+    # Of 15 calm hours, fresh data may replace six. Three more that warn would then make half.
+    for hours, sound in ((15, True), (17, True), (18, False)):
+        monkeypatch.setattr(clock, "now", lambda hours=hours: day + hours * HOUR)
+        assert is_surely_sound(station_id, day) == sound
+    monkeypatch.setattr(clock, "now", lambda: day + 15 * HOUR)
+    assess_tracking(station_id, (day - 24 * HOUR).isoformat())  # after a late file of that day
+    assert not is_surely_sound(station_id, day)

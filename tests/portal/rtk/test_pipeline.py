@@ -177,3 +177,20 @@ def test_nearby_events_are_recent_near_and_of_stations_that_count(network):
     assert nearby_events(network, 50.6, 4.5, NOON + 180 * MINUTE) == []
     network.stations.update(excluded=True)
     assert nearby_events(network, 50.6, 4.5, NOON + 10 * MINUTE) == []
+
+
+def test_fresh_data_leaves_a_block_that_it_does_not_reach(feed, monkeypatch):
+    network, simulation = make_network(simulated=True), Simulation(dense_sites(2), systems="G")
+    noon_gps_s, solved = from_datetime(NOON), []
+
+    def note(start, **_):
+        solved.append(start.hour)
+
+    baseline_updated.connect(note)
+    navigation, *pieces = simulation.files(noon_gps_s - 3600, noon_gps_s + 7200, 3600)
+    hours = sorted(pieces, key=lambda piece: piece[0].partition("_")[2])
+    for hour, expected in enumerate([{6}, {6, 12}, {12}]):
+        monkeypatch.setattr(clock, "now", lambda hour=hour: NOON + hour * clock.HOUR + 5 * MINUTE)
+        solved.clear()
+        feed(network, navigation, *hours[2 * hour : 2 * hour + 2])
+        assert set(solved) == expected

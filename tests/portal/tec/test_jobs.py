@@ -47,7 +47,9 @@ def test_files_become_tec_maps_and_delays(network, monkeypatch):
 
     # With the storage out of reach a lookup lacks the delay, and still answers.
     _cached_maps.cache_clear()
-    monkeypatch.setattr(default_storage, "open", Mock(side_effect=ConnectionRefusedError))
+    monkeypatch.setattr(
+        "django.core.files.storage.Storage.open", Mock(side_effect=ConnectionRefusedError)
+    )
     assert np.isnan(l1_delay_m(network, at(9.1), 50, 5, 90))
 
 
