@@ -164,7 +164,7 @@ MIDDLEWARE = [
     "portal.core.middleware.CompressionMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "portal.demo.labels.ReplayMiddleware",
-    "csp.middleware.CSPMiddleware",
+    "portal.core.middleware.PolicyMiddleware",
     "portal.core.cors.ReadingCorsMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "portal.core.languages.LanguageMiddleware",

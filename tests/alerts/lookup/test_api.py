@@ -17,9 +17,8 @@ from alerts.lookup.places import assess_places
 from portal.core import clock
 from portal.geomagnetic.models import IndexValue
 from portal.products.building import build_hour, build_rolling
-from portal.products.models import PointHour
+from portal.products.models import PointHour, Product, ProductPart, StationHour
 from portal.products.points import load_table, replace_points
-from portal.products.models import Product, ProductPart, StationHour
 from portal.skill.models import NetworkScore
 from portal.stations.models import Network
 from processing.geometry.frames import geodetic_to_ecef
@@ -426,7 +425,7 @@ def test_l1_delays_and_a_wave_that_the_level_does_not_show(ask):
     sites = dense_sites(3, *canberra)
     simulation = Simulation(sites, (Background(), wave), systems="G")
     load_simulation("canberra", simulation, start, real=True)
-    run_jobs("tec.", "rtk.refresh_station", "rtk.update_day", delayed=True)
+    run_jobs("tec.", "rtk.update_station", "rtk.update_day", delayed=True)
 
     found = ask(canberra)
     assert (found["level"], found["network"]) == ("quiet", "canberra")
