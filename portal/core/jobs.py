@@ -39,7 +39,7 @@ STAGE_PRODUCTS = 30
 STAGE_ALERTS = 40
 STAGE_EXTRAS = 50
 
-_WAKE_PAUSE_S = 0.25
+_WAKE_PAUSE_S = 0.5
 _last_wake_s = dict.fromkeys(Queue, 0.0)
 _waking = threading.Lock()
 
@@ -57,6 +57,7 @@ _REQUEST_SQL = """
         requests = job.requests + 1,
         queue = least(job.queue, excluded.queue),
         due_at = least(job.due_at, excluded.due_at),
+        again_at = least(job.again_at, excluded.due_at),
         tries = CASE WHEN job.set_aside THEN 0 ELSE job.tries END,
         set_aside = false
 """

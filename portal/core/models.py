@@ -19,6 +19,9 @@ class Job(models.Model):
     queue = models.PositiveSmallIntegerField(choices=Queue)
     stage = models.PositiveSmallIntegerField(help_text="Within a queue, lower stages run first.")
     due_at = models.DateTimeField(default=timezone.now)
+    again_at = models.DateTimeField(
+        null=True, editable=False, help_text="When the requests made since its run began are due."
+    )
     requests = models.PositiveIntegerField(
         default=1, help_text="Rises with each request, so one that comes mid-run is not lost."
     )

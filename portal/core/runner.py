@@ -52,8 +52,12 @@ _TAKE_SQL = f"""
     )
     SELECT id FROM due WHERE pg_try_advisory_lock({_LOCK_SPACE} + id) LIMIT 1
 """
-_START_SQL = "UPDATE core_job SET tries = tries + 1, error = '' WHERE id = %s"
+_START_SQL = "UPDATE core_job SET tries = tries + 1, error = '', again_at = NULL WHERE id = %s"
 _FINISH_SQL = "DELETE FROM core_job WHERE id = %s AND requests = %s RETURNING id"
+# A request that came during the run keeps its own delay, and has not waited since the first one.
+_AGAIN_SQL = """
+    UPDATE core_job SET tries = 0, error = '', due_at = greatest(due_at, again_at, %s) WHERE id = %s
+"""
 _UNLOCK_SQL = f"SELECT pg_advisory_unlock({_LOCK_SPACE} + %s)"
 
 # Jobs that met an outage, with its cause and their wait, until the database can be told.
@@ -139,11 +143,11 @@ def _run(row: Job, kind: JobType) -> None:
     logger.info("Job %s (%s) took %.3f s, CPU %.3f s", row, row.get_queue_display(), taken_s, cpu_s)
     if kind.every_s is None and rows.execute(_FINISH_SQL, [row.id, row.requests]):
         return
-    now, this = timezone.now(), Job.objects.filter(id=row.id)
+    now = timezone.now()
     if kind.every_s is not None:
-        this.filter(requests=row.requests).update(due_at=now + timedelta(seconds=kind.every_s))
-    # A request that came during the run has not been waiting since the first one.
-    this.update(tries=0, error="", due_at=Greatest("due_at", now))
+        unchanged = Job.objects.filter(id=row.id, requests=row.requests)
+        unchanged.update(due_at=now + timedelta(seconds=kind.every_s))
+    rows.execute(_AGAIN_SQL, [now, row.id])
 
 
 def _note_failure(row: Job, kind: JobType, error: Exception) -> None:

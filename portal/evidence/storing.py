@@ -120,6 +120,10 @@ def _claim(rows: _Rows, start: datetime, at_hand: dict[datetime, Readings]) -> N
         return
     parts = [at_hand.get(hour) or readings_of(rows[hour]) for hour in sorted(rows)]
     readings = Readings.join(parts)
+    forgetful = [name for name, kind in KINDS.items() if not kind.remembers]
+    is_past = readings.time_gps_s < from_datetime(start)
+    if is_past.any():
+        readings = readings.select(~(is_past & np.isin(readings.kind, forgetful)))
     groups = {flag: _groups(readings, flag) for flag in {row.restless for row in due}}
     for row in due:
         span_gps_s = from_datetime(row.hour), from_datetime(row.hour + clock.HOUR)

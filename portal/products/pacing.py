@@ -3,15 +3,11 @@
 import json
 from datetime import datetime, timedelta
 
-from django.db.models import F, QuerySet
 from django.utils import timezone
 
-from portal.core import clock, rows, runner
-from portal.core.jobs import STAGE_FILES, STAGE_STATIONS, Argument, JobType, queue_for
-from portal.core.models import Job, Queue
-from portal.ingest.models import Dataset
-from portal.products import drafts
-from portal.products.models import Product
+from portal.core import clock, rows
+from portal.core.jobs import JOB_TYPES, STAGE_FILES, STAGE_STATIONS, Argument, JobType, queue_for
+from portal.core.models import Queue
 from portal.stations.models import Network
 
 # A smaller network's product is built in a moment, so it never waits.
@@ -23,44 +19,63 @@ _LONGEST_PAUSE_S = 30
 _PATIENCE = 4  # times as long, for history, and while fresh files are still being worked through
 _LOOK_AGAIN_S = 1
 
+# Every station's file asks for a build, so these are asked as often.
+_BUILT_SQL = """
+    SELECT (SELECT max(built_at) FROM products_product WHERE network_id = %(network)s AND {which}),
+        EXISTS (SELECT FROM products_draft WHERE network_id = %(network)s AND {draft})
+"""
+_ROLLING_SQL = _BUILT_SQL.format(which="rolling", draft="hour IS NULL")
+_HOUR_SQL = _BUILT_SQL.format(which="NOT rolling AND start = %(hour)s", draft="hour = %(hour)s")
+_COMING_SQL = f"""
+    SELECT "end" FROM ingest_dataset WHERE EXISTS (
+        SELECT FROM core_job WHERE NOT set_aside AND queue < {Queue.BULK:d} AND due_at <= %s
+            AND stage BETWEEN {STAGE_FILES} AND {STAGE_STATIONS} AND name <> ALL(%s)
+    ) ORDER BY id DESC LIMIT 1
+"""
+_PUT_OFF_SQL = """
+    UPDATE core_job SET requests = requests + 1, due_at = %s WHERE name = %s AND arguments = %s
+    RETURNING id
+"""
+
 
 def is_large(network: Network) -> bool:
     beyond = f"SELECT 1 FROM stations_station WHERE network_id = %s OFFSET {FEWEST_STATIONS - 1}"
     return bool(rows.execute(f"{beyond} LIMIT 1", [network.pk]))
 
 
-def rolling_wait_s(network: Network) -> float:
+def rolling_wait_s(network_id: int) -> float:
     """How much longer the live map should stay as it is. Its first build never waits."""
-    if drafts.under_way(network, None).exists():
+    [(built_at, is_under_way)] = rows.execute(_ROLLING_SQL, {"network": network_id})
+    if is_under_way:
         return _LOOK_AGAIN_S
-    if not (pause_s := _pause_s(network)):
+    if not (pause_s := _pause_s(network_id)):
         return 0
-    pause_s *= _PATIENCE if _more_is_coming() else 1
-    return _left_s(pause_s, network.products.filter(rolling=True))
+    return _left_s(pause_s * (_PATIENCE if _more_is_coming() else 1), built_at)
 
 
-def hour_wait_s(network: Network, hour: datetime) -> float:
+def hour_wait_s(network_id: int, hour: datetime) -> float:
     """The same for a clock hour's. The live map stands in for a fresh one, so that can wait."""
-    if drafts.under_way(network, hour).exists():
+    [(built_at, is_under_way)] = rows.execute(_HOUR_SQL, {"network": network_id, "hour": hour})
+    if is_under_way:
         return _LOOK_AGAIN_S
-    if not (pause_s := _pause_s(network)):
+    if not (pause_s := _pause_s(network_id)):
         return 0
-    product = network.products.filter(rolling=False, start=hour)
     if queue_for(hour + clock.HOUR) != Queue.LIVE:
-        return _left_s(pause_s * _PATIENCE, product)
+        return _left_s(pause_s * _PATIENCE, built_at)
     if not _more_is_coming():
-        return _left_s(pause_s, product)
-    return _left_s(pause_s * _PATIENCE, product) if product.exists() else _LOOK_AGAIN_S
+        return _left_s(pause_s, built_at)
+    return _left_s(pause_s * _PATIENCE, built_at) if built_at else _LOOK_AGAIN_S
 
 
-def _pause_s(network: Network) -> float:
-    if (stations := network.stations.count()) < FEWEST_STATIONS:
+def _pause_s(network_id: int) -> float:
+    counting = "SELECT count(*) FROM stations_station WHERE network_id = %s"
+    if (stations := rows.execute(counting, [network_id])[0][0]) < FEWEST_STATIONS:
         return 0
     return min(stations * _PAUSE_PER_STATION_S, _LONGEST_PAUSE_S)
 
 
-def _left_s(pause_s: float, product: QuerySet[Product]) -> float:
-    if not (built_at := product.values_list("built_at", flat=True).first()):
+def _left_s(pause_s: float, built_at: datetime | None) -> float:
+    if not built_at:
         return 0
     # A build that seems to lie ahead is from a machine whose clock is wrong.
     return max(pause_s - abs((timezone.now() - built_at).total_seconds()), 0)
@@ -68,11 +83,9 @@ def _left_s(pause_s: float, product: QuerySet[Product]) -> float:
 
 def _more_is_coming() -> bool:
     """An unread upload's time is not known, so it is taken for that of the one read last."""
-    feeding = runner.unfinished_jobs().filter(stage__range=(STAGE_FILES, STAGE_STATIONS))
-    if not feeding.filter(queue__lt=Queue.BULK, due_at__lte=timezone.now()).exists():
-        return False
-    end = Dataset.objects.values_list("end", flat=True).order_by("pk").last()
-    return end is not None and queue_for(end) == Queue.LIVE
+    periodic = [name for name, kind in JOB_TYPES.items() if kind.every_s is not None]
+    ends = rows.execute(_COMING_SQL, [timezone.now(), periodic])
+    return any(queue_for(end) == Queue.LIVE for (end,) in ends)
 
 
 def put_off(kind: JobType, *arguments: Argument, delay_s: float) -> bool:
@@ -83,5 +96,4 @@ def put_off(kind: JobType, *arguments: Argument, delay_s: float) -> bool:
     if not delay_s:
         return False
     due_at = timezone.now() + timedelta(seconds=min(delay_s, _LOOK_AGAIN_S))
-    row = Job.objects.filter(name=kind.name, arguments=json.dumps(arguments))
-    return bool(row.update(requests=F("requests") + 1, due_at=due_at))
+    return bool(rows.execute(_PUT_OFF_SQL, [due_at, kind.name, json.dumps(arguments)]))

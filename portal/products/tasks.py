@@ -67,10 +67,10 @@ def update_station(station_id: int, start: str, end: str, live: bool) -> None:
 
 @job("products.build_rolling", queue=Queue.LIVE, stage=STAGE_PRODUCTS)
 def build_rolling(network_id: int, live: bool) -> None:
-    if network := Network.objects.filter(pk=network_id).first():
-        wait_s = pacing.rolling_wait_s(network)
-        if not pacing.put_off(build_rolling, network_id, live, delay_s=wait_s):
-            building.build_rolling(network, live)
+    if pacing.put_off(build_rolling, network_id, live, delay_s=pacing.rolling_wait_s(network_id)):
+        return
+    if network := rows.by_id(Network, network_id):
+        building.build_rolling(network, live)
 
 
 @job("products.follow_clock", queue=Queue.LIVE, stage=STAGE_STATIONS + 1, every_s=60)
@@ -83,10 +83,11 @@ def follow_clock() -> None:
 
 @job("products.build_hour", stage=STAGE_PRODUCTS)
 def build_hour(network_id: int, hour: str) -> None:
-    if network := Network.objects.filter(pk=network_id).first():
-        wait_s = pacing.hour_wait_s(network, _time(hour))
-        if not pacing.put_off(build_hour, network_id, hour, delay_s=wait_s):
-            building.build_hour(network, _time(hour))
+    wait_s = pacing.hour_wait_s(network_id, _time(hour))
+    if pacing.put_off(build_hour, network_id, hour, delay_s=wait_s):
+        return
+    if network := rows.by_id(Network, network_id):
+        building.build_hour(network, _time(hour))
 
 
 @job("products.apply_orbits", stage=STAGE_STATIONS - 1)

@@ -64,6 +64,7 @@ class Kind:
     claim: Callable[[Readings, str], list[Claims]]
     measure: Callable[[StationInput], Readings] | None = None  # for what one station gives
     needs_sound_tracking: bool = False  # a restless station's rows are ignored
+    remembers: bool = True  # a window's claims may depend on earlier windows
 
     def named(self, rows: Readings) -> dict[str, Floats]:
         """The figures of this kind's rows, by name."""

@@ -86,7 +86,7 @@ def claim(rows: Readings, systems: str) -> list[Claims]:
     system = rows.satellite.astype("U1")
     windows = Groups(run_starts(rows.source, rows.time_gps_s))
     solved = _solve(rows, windows, np.isin(system, list(systems)))
-    if "G" in systems and (system != "G").any():
+    if "G" in systems and systems != "G" and (system != "G").any():
         # Many single-frequency receivers use GPS alone, whatever else they track.
         alone = _solve(rows, windows, system == "G")
         solved = _either(alone["error_m"] > solved["error_m"], alone, solved)
@@ -131,4 +131,6 @@ def _centred(values: Floats, weight: Floats, first: Ints, of_row: Ints) -> Float
     return values - (np.add.reduceat(values * weight[:, None], first) / total[:, None])[of_row]
 
 
-KIND = Kind("delay", ("azimuth_deg", "elevation_deg", "delay_m", "model_m"), claim, measure)
+KIND = Kind(
+    "delay", ("azimuth_deg", "elevation_deg", "delay_m", "model_m"), claim, measure, remembers=False
+)

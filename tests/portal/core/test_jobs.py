@@ -53,6 +53,18 @@ def test_a_request_during_a_run_is_not_lost():
     assert (len(runs), Job.objects.count()) == (2, 0)
 
 
+def test_a_delayed_request_during_a_run_keeps_its_delay():
+    @jobs.job("gather")
+    def gather():
+        gather.request(delay_s=30)
+
+    gather.request()
+    assert [runner.run_next(), runner.run_next()] == [True, False]
+    assert 25 < (Job.objects.get().due_at - timezone.now()).total_seconds() <= 30
+    gather.request()
+    assert runner.run_next()
+
+
 def test_a_job_that_keeps_failing_is_set_aside():
     told = []
     jobs.job("divide", on_set_aside=lambda *all: told.append(all))(lambda n: 1 / n).request(0)
