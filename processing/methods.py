@@ -5,4 +5,4 @@ shown what to reprocess. Release 0.1 is version 1 of each. The evidence for verd
 with `rteci`, and a baseline's with `rtk`.
 """
 
-METHOD_VERSIONS = {"reading": 2, "rteci": 2, "maps": 2, "tec": 2, "rtk": 2}
+METHOD_VERSIONS = {"reading": 2, "rteci": 2, "maps": 3, "tec": 2, "rtk": 2}

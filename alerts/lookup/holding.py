@@ -49,5 +49,6 @@ def _levels(model: Model, sights: Sights, time_gps_s: Floats, wanted: Bools) -> 
     levels = np.full(time_gps_s.shape, Level.UNKNOWN, np.int8)
     if (times := wanted.any(axis=1)).any():
         pierced = sights.ipp_lat_deg, sights.ipp_lon_deg
-        levels[times] = model.at(*pierced, time_gps_s[times], sights.elevation_deg).level
+        angles_deg = sights.elevation_deg, sights.azimuth_deg
+        levels[times] = model.at(*pierced, time_gps_s[times], *angles_deg).level
     return np.where(wanted, levels, Level.UNKNOWN.value).astype(np.int8)

@@ -47,10 +47,11 @@ class _ByWindow:
         lon_deg: ArrayLike,
         time_gps_s: ArrayLike,
         elevation_deg: ArrayLike | None = None,
+        azimuth_deg: ArrayLike | None = None,
     ) -> Estimate:
         times = np.asarray(time_gps_s)
         times = np.where(times < self.end_gps_s, (times // WINDOW_S + 0.5) * WINDOW_S, times)
-        return self.model.at(lat_deg, lon_deg, times, elevation_deg)
+        return self.model.at(lat_deg, lon_deg, times, elevation_deg, azimuth_deg)
 
     def to_bytes(self) -> bytes:
         return self.model.to_bytes()

@@ -65,12 +65,25 @@ class ExpectationTablesSerializer(serializers.Serializer):
     by_kp = KpExpectationSerializer(many=True, help_text="Classes with enough data.")
 
 
+class ScalesSerializer(serializers.Serializer):
+    method = serializers.CharField(help_text="nowcast or forecast.")
+    north = serializers.FloatField(help_text="The factor on the kernels' width north and south.")
+    east = serializers.FloatField(help_text="On their width east and west.")
+    time = serializers.FloatField(help_text="On their memory.")
+    damping = serializers.FloatField(help_text="On their damping.")
+    ray_width = serializers.FloatField(help_text="On the reach of the correction along rays.")
+    ray_damping = serializers.FloatField(help_text="On its damping.")
+
+
 class SkillSerializer(serializers.Serializer):
     network = serializers.CharField(allow_null=True)
     simulated = serializers.BooleanField()
     default_method = serializers.CharField(help_text="What lookups use: nowcast or boundaries.")
     own_calibration = serializers.BooleanField(
         help_text="Whether levels or chances are calibrated on the network's own archive."
+    )
+    own_scales = ScalesSerializer(
+        many=True, help_text="The methods whose kernels are fitted to that archive."
     )
     hours = serializers.IntegerField(help_text="The newest hours with data, at most 720.")
     start = serializers.DateTimeField(allow_null=True)

@@ -5,13 +5,14 @@ from dataclasses import asdict
 from typing import Any
 
 from portal.core import clock
-from portal.products.calibration import SHIPPED, parameters_of
+from portal.products.calibration import SHIPPED, parameters_of, scales_of
 from portal.skill.choice import NOWCAST
 from portal.skill.expectations import Rows
 from portal.skill.models import FORMAT_VERSION, NetworkScore
 from portal.stations.models import Network
 from processing.indices.correlation import KP_CLASSES
 from processing.levels import THESIS_EXPECTATIONS, Expectation
+from processing.maps.parameters import Scales
 from processing.maps.scores import Tally
 
 
@@ -25,6 +26,11 @@ def report(network: Network | None) -> dict[str, Any]:
         "simulated": bool(network and network.simulated),
         "default_method": score.best_method if score else NOWCAST,
         "own_calibration": bool(network and parameters_of(network) != SHIPPED),
+        "own_scales": [
+            {"method": method, **asdict(scales)}
+            for method, scales in (scales_of(network) if network else {}).items()
+            if scales != Scales()
+        ],
         "hours": score.hours if score else 0,
         "start": score and score.start,
         "data_end": score and score.data_end,

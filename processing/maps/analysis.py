@@ -13,7 +13,7 @@ Barnes, S. L. (1964): A technique for maximizing details in numerical weather ma
 Journal of Applied Meteorology 3, 396-409. The damping, the oval and the drift are ours.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -29,6 +29,7 @@ from processing.maps.gridded import GriddedModel, elevation_gain, obliquity
 from processing.maps.kernels import Binned, Kernel, Singles, lattice_around
 from processing.maps.lattice import LON_STEP_DEG, ROW_LAT_DEG, Lattice, nearest_node
 from processing.maps.parameters import Parameters
+from processing.maps.rays import Rays
 from processing.maps.staggered import Stagger, Terms
 
 _LONGEST_SILENCE_S = 2700.0  # however dense a network was, its region is unknown after this
@@ -71,6 +72,7 @@ class Fit:
     elevation_slope: float  # `β`, as this data corrects it
     lacks: list[Singles]  # `l_k` on the lattice: how far each pass lacked data, from 0 to 1
     unexplained: Floats  # each window's log RTECI less the field before the last pass
+    window_lacks: list[Singles]  # `l_k` at the windows, for each pass before the last
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +93,7 @@ class _Solution:
     # That is mapped alongside, to tell the effect of elevation from that of place.
     residuals: list[Floats]
     slope_correction: float  # added to `β`
+    lacks: list[Singles]  # `l_k` at the windows, for each pass before the last
 
 
 class Analysis:
@@ -134,13 +137,17 @@ class Analysis:
             log_median += total / damped_mass
             lacks.append(correction.damping / damped_mass)
         slope = parameters.elevation_slope + solution.slope_correction
-        return Fit(log_median, slope, lacks, residual)
+        return Fit(log_median, slope, lacks, residual, solution.lacks)
 
     def roughness(self, fit: Fit) -> Singles:
         """`ρ` on the lattice: the mean square of what is unexplained nearby; 1 is the usual one."""
-        squares = fit.unexplained**2 / _USUAL_SQUARED_RESIDUAL
-        mass, total = self.binned.mass_and_sums(_ROUGHNESS, squares)
-        return (total + _ROUGHNESS_DAMPING) / (mass + _ROUGHNESS_DAMPING)
+        return _roughness(self.binned.mass_and_sums, fit)
+
+    def quoted(self, fit: Fit, parameters: Parameters) -> Floats:
+        """`u` at the windows, before the last pass has drawn the field to their own values."""
+        lacks = [*fit.window_lacks, np.zeros_like(fit.unexplained, np.float32)]
+        spreads = spread(parameters, lacks, _roughness(self.binned.at_windows, fit))
+        return self._log_rteci - fit.unexplained + parameters.lift * spreads
 
     def _solve(self, parameters: Parameters) -> _Solution:
         gain = elevation_gain(self._log_rteci_nearby, parameters.elevation_growth, self._settings)
@@ -148,17 +155,19 @@ class Analysis:
         data = self._log_rteci - parameters.elevation_slope * elevation_term
         guess = self._place_oval(data, parameters)
         first = data - self._first_guess(guess, parameters, on_lattice=False)
-        residuals = [np.array([first, elevation_term])]
+        residuals, lacks = [np.array([first, elevation_term])], []
         for correction in parameters.corrections[:-1]:
             sums = self.binned.at_windows(correction, *residuals[-1])
-            residuals.append(residuals[-1] - sums[1:] / (sums[0] + correction.damping))
+            damped_mass = sums[0] + correction.damping
+            residuals.append(residuals[-1] - sums[1:] / damped_mass)
+            lacks.append(correction.damping / damped_mass)
 
         # Damped least squares, on the windows where the field stands clear of receiver noise.
         of_data, of_elevation = residuals[-1]
         is_clear = data - of_data > np.log(2 * _FLOOR_SHARE * self._settings.moderate_tecu_s)
         regressor = of_elevation * is_clear
         slope_correction = regressor @ of_data / (regressor @ regressor + _SLOPE_DAMPING)
-        return _Solution(guess, residuals, float(slope_correction))
+        return _Solution(guess, residuals, float(slope_correction), lacks)
 
     def _place_oval(self, data: Floats, parameters: Parameters) -> _FirstGuess:
         shifted_deg = parameters.oval.shifted_deg(*self._window_places).astype(np.float32)
@@ -185,6 +194,11 @@ class Analysis:
             following = np.interp(total / np.maximum(mass, 1e-30), _FOLLOWING_MISFITS, (1, 0))
             field += following * guess.drift.change(shifted_deg, lead_s, parameters.drift_share)
         return field.astype(np.float32)
+
+
+def _roughness(kernel_sums: Callable[[Kernel, Floats], Singles], fit: Fit) -> Singles:
+    mass, total = kernel_sums(_ROUGHNESS, fit.unexplained**2 / _USUAL_SQUARED_RESIDUAL)
+    return (total + _ROUGHNESS_DAMPING) / (mass + _ROUGHNESS_DAMPING)
 
 
 def _local_time_h(lattice: Lattice) -> Floats:
@@ -233,6 +247,9 @@ def fit_model(
         nodes, known = _in_own_time(nodes, known, stagger, *weighed, parameters.lift)
     nodes[~known] = np.nan
     rows, columns = known.any(axis=(1, 2)), known.any(axis=(0, 1))
+    rays = None
+    if parameters.rays:
+        rays = Rays.of(table, np.exp(analysis.quoted(fit, parameters)), end_gps_s, parameters.rays)
     return GriddedModel(
         lattice=Lattice(area.rows[rows], area.columns[columns], frames_gps_s),
         nodes=GriddedModel.quantise(nodes[rows][:, :, columns]),
@@ -242,6 +259,7 @@ def fit_model(
         calibration=parameters.calibration,
         valid_gps_s=valid_gps_s,
         settings=table.settings,
+        rays=rays,
     )
 
 

@@ -62,10 +62,11 @@ class Boundaries:
         lon_deg: ArrayLike,
         time_gps_s: ArrayLike,
         elevation_deg: ArrayLike | None = None,
+        azimuth_deg: ArrayLike | None = None,
     ) -> Estimate:
         """The level of the region that each geographic pierce point falls in.
 
-        The method knows no elevation and no probability. The arguments broadcast.
+        The method knows no direction and no probability. The arguments broadcast.
         """
         mag_lat_deg, mag_lon_deg, times_gps_s = np.broadcast_arrays(
             *to_magnetic(lat_deg, lon_deg, time_gps_s), time_gps_s

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from processing.levels import DEFAULT_SETTINGS, Levels, RteciSettings
 from processing.maps.boundaries import fit_boundaries
 from processing.maps.estimate import Estimate, Model, mappable, middles_gps_s
 from processing.maps.forecast import FORECAST_HISTORY_S, fit_forecast
+from processing.maps.gridded import GriddedModel
 from processing.maps.lattice import Lattice
 from processing.maps.nowcast import NOWCAST_HISTORY_S, fit_nowcast
 from processing.maps.parameters import FORECAST, NOWCAST, Parameters
@@ -75,22 +77,34 @@ class Trial:
         away from the station's own pierce points.
         """
         start_gps_s, end_gps_s, others = self.hour_gps_s, self.hour_gps_s + HOUR_S, self.others
-        own, within = self.own, None
-        if only_for_own:
-            places = to_magnetic(own.ipp_lat_deg, own.ipp_lon_deg, middles_gps_s(own))
-            within = Lattice.enclosing(*places)
         return {
             "boundaries": fit_boundaries(others.between(start_gps_s, end_gps_s)),
-            "nowcast": fit_nowcast(others, start_gps_s, end_gps_s, nowcast, within=within),
+            "nowcast": self.field("nowcast", nowcast, only_for_own),
             "previous_boundaries": fit_boundaries(
                 others.between(start_gps_s - HOUR_S, start_gps_s)
             ),
-            "forecast": fit_forecast(others, start_gps_s, forecast, within=within),
+            "forecast": self.field("forecast", forecast, only_for_own),
         }
+
+    def field(
+        self, method: str, parameters: Parameters, only_for_own: bool = False
+    ) -> GriddedModel:
+        """The `nowcast` or the `forecast` alone, as in `models`."""
+        start_gps_s, within = self.hour_gps_s, self._own_nodes if only_for_own else None
+        if method == "forecast":
+            return fit_forecast(self.others, start_gps_s, parameters, within=within)
+        end_gps_s = start_gps_s + HOUR_S
+        return fit_nowcast(self.others, start_gps_s, end_gps_s, parameters, within=within)
+
+    @cached_property
+    def _own_nodes(self) -> Lattice:
+        own = self.own
+        return Lattice.enclosing(*to_magnetic(own.ipp_lat_deg, own.ipp_lon_deg, middles_gps_s(own)))
 
     def ask(self, model: Model) -> Estimate:
         own = self.own
-        return model.at(own.ipp_lat_deg, own.ipp_lon_deg, middles_gps_s(own), own.elevation_deg)
+        angles_deg = own.elevation_deg, own.azimuth_deg
+        return model.at(own.ipp_lat_deg, own.ipp_lon_deg, middles_gps_s(own), *angles_deg)
 
     def cases(self, estimates: dict[str, Estimate]) -> CaseTable:
         """The satellites with enough windows, each with the means of its `estimates`."""

@@ -37,8 +37,12 @@ class Model(Protocol):
         lon_deg: ArrayLike,
         time_gps_s: ArrayLike,
         elevation_deg: ArrayLike | None = None,
+        azimuth_deg: ArrayLike | None = None,
     ) -> Estimate:
-        """The estimate at geographic pierce points. The arguments broadcast."""
+        """The estimate at geographic pierce points, for rays with these angles at the station.
+
+        The arguments broadcast.
+        """
 
     def to_bytes(self) -> bytes: ...
 

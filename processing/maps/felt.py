@@ -74,7 +74,7 @@ def sights_from(
     ipp_lat_deg, ipp_lon_deg = pierce_point(
         lat, lon, azimuth_deg, elevation_deg, model.settings.shell_height_km
     )
-    estimate = model.at(ipp_lat_deg, ipp_lon_deg, time, elevation_deg)
+    estimate = model.at(ipp_lat_deg, ipp_lon_deg, time, elevation_deg, azimuth_deg)
     return Sights(
         places=places,
         place=place,
@@ -117,7 +117,8 @@ def held_levels(model: Model, sights: Sights, earlier_gps_s: Sequence[float]) ->
     rows = np.flatnonzero(levels[sights.place] == Level.QUIET.value)
     if len(rows) and (times := len(earlier_gps_s)):
         pierced = sights.ipp_lat_deg[rows], sights.ipp_lon_deg[rows]
-        then = model.at(*pierced, np.array(earlier_gps_s)[:, None], sights.elevation_deg[rows])
+        angles_deg = sights.elevation_deg[rows], sights.azimuth_deg[rows]
+        then = model.at(*pierced, np.array(earlier_gps_s)[:, None], *angles_deg)
         place_and_time = sights.place[rows] * times + np.arange(times)[:, None]
         earlier = felt_levels(_counts(place_and_time, then.level, sights.places * times))
         levels[earlier.reshape(-1, times).max(axis=1) > Level.QUIET.value] = Level.MODERATE

@@ -15,6 +15,7 @@ from processing.maps.calibration import UNCALIBRATED, Calibration
 from processing.maps.estimate import Estimate
 from processing.maps.lattice import Lattice
 from processing.maps.peaks import Peaks
+from processing.maps.rays import RayKernel, Rays
 
 _STEP = 0.02  # of the stored logarithms: 2 % in RTECI
 _NO_DATA = np.iinfo(np.int16).min
@@ -62,6 +63,7 @@ class GriddedModel:
     elevation_growth: float = 0.0  # see `elevation_gain`
     peaks: Peaks | None = None  # near these the level is high, whatever the nodes say
     calibration: Calibration = UNCALIBRATED
+    rays: Rays | None = None  # corrects a line of sight whose direction is given
 
     @staticmethod
     def quantise(values: NDArray[np.floating]) -> NDArray[np.int16]:
@@ -78,19 +80,25 @@ class GriddedModel:
         lon_deg: ArrayLike,
         time_gps_s: ArrayLike,
         elevation_deg: ArrayLike | None = None,
+        azimuth_deg: ArrayLike | None = None,
     ) -> Estimate:
         """The estimate at geographic pierce points. The arguments broadcast."""
+        angles_deg: tuple[ArrayLike, ...] = ()
+        if elevation_deg is not None and azimuth_deg is not None:
+            angles_deg = azimuth_deg, elevation_deg
         shift = 0.0 if elevation_deg is None else self.elevation_slope * obliquity(elevation_deg)
-        mag_lat_deg, mag_lon_deg, times_gps_s, shifts = np.broadcast_arrays(
-            *to_magnetic(lat_deg, lon_deg, time_gps_s), time_gps_s, shift
+        mag_lat_deg, mag_lon_deg, times_gps_s, shifts, *_ = np.broadcast_arrays(
+            *to_magnetic(lat_deg, lon_deg, time_gps_s), time_gps_s, shift, *angles_deg
         )
         values = self._interpolate(mag_lat_deg.ravel(), mag_lon_deg.ravel(), times_gps_s.ravel())
         log_median, spread = values.T.reshape(2, *shifts.shape)
         shifts = shifts * elevation_gain(log_median, self.elevation_growth, self.settings)
         log_median = log_median + shifts
+        if self.rays and angles_deg:
+            log_median = log_median + self.rays.change(lat_deg, lon_deg, time_gps_s, *angles_deg)
         log_quoted = self.calibration.log_rteci(log_median + self.lift * spread, self.settings)
         if self.peaks is not None and len(self.peaks.rows):
-            asked = np.broadcast_arrays(lat_deg, lon_deg, times_gps_s)
+            asked = np.broadcast_arrays(lat_deg, lon_deg, times_gps_s, *angles_deg)
             least = np.log(self.settings.high_tecu_s) + self.peaks.excess(*asked)
             log_median = np.maximum(log_median, least - self.lift * spread)
             log_quoted = np.maximum(log_quoted, least)
@@ -127,13 +135,20 @@ class GriddedModel:
         steps = np.ascontiguousarray(np.diff(planes, prepend=np.int16(0)))
         lattice = self.lattice
         axes = {"rows": lattice.rows, "columns": lattice.columns, "times": lattice.times_gps_s}
-        peaks = {} if self.peaks is None else {"peaks": self.peaks.rows.T.copy()}
-        return storage.dump("probability field", header, steps=steps, **axes, **peaks)
+        extras: storage.Arrays = {} if self.peaks is None else {"peaks": self.peaks.rows.T.copy()}
+        if self.rays:
+            header["rays"] = {"end_gps_s": self.rays.end_gps_s, "kernel": asdict(self.rays.kernel)}
+            extras["tracks"] = self.rays.tracks.T.copy()
+        return storage.dump("probability field", header, steps=steps, **axes, **extras)
 
     @classmethod
     def from_bytes(cls, data: bytes) -> Self:
         header, arrays = storage.load("probability field", data)
         planes = np.cumsum(arrays["steps"], axis=-1, dtype=np.int16)
+        settings, rays = RteciSettings(**header["settings"]), None
+        if about := header.get("rays"):
+            kernel = RayKernel(**about["kernel"])
+            rays = Rays(arrays["tracks"].T, about["end_gps_s"], settings.shell_height_km, kernel)
         return cls(
             lattice=Lattice(arrays["rows"], arrays["columns"], arrays["times"]),
             nodes=np.ascontiguousarray(np.moveaxis(planes, 0, -1)),
@@ -141,7 +156,8 @@ class GriddedModel:
             elevation_growth=header.get("elevation_growth", 0.0),  # older fields have none
             lift=header["lift"],
             valid_gps_s=tuple(header["valid_gps_s"]),
-            settings=RteciSettings(**header["settings"]),
+            settings=settings,
+            rays=rays,
             peaks=Peaks(arrays["peaks"].T) if "peaks" in arrays else None,
             calibration=Calibration.from_fields(header.get("calibration", {})),
         )

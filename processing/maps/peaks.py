@@ -19,6 +19,9 @@ if TYPE_CHECKING:
 # Between pierce points. One moves some 30 km in half a window, which leaves about the correlation
 # distance of a disturbed sky for the way between a user and the station.
 REACH_KM = 75.0
+# The reach shrinks to nothing for a ray that crosses the measured one at this angle. Most of its
+# path lies elsewhere, and it is then more often not high.
+_WIDEST_ANGLE_DEG = 45.0
 # More than half of the high rays are still high one and two windows later.
 _HELD_WINDOWS = 2
 
@@ -28,9 +31,12 @@ _MOST_PAIRS = 300_000  # up to here, trying every pair of point and peak costs l
 
 @dataclass(frozen=True, eq=False)
 class Peaks:
-    """Rows of window number, latitude, longitude and log(RTECI / high threshold), in steps."""
+    """Rows of window number, latitude, longitude and log(RTECI / high threshold), in steps.
 
-    rows: NDArray[np.int32]  # shape (peaks, 4)
+    Azimuth and elevation in degrees follow. Without them a peak holds in every direction.
+    """
+
+    rows: NDArray[np.int32]  # shape (peaks, 6) or (peaks, 4)
 
     @classmethod
     def of(
@@ -62,7 +68,9 @@ class Peaks:
             np.rint(table.ipp_lon_deg[row] / _STEP_DEG),
             np.ceil(np.log(values[row] / table.settings.high_tecu_s) / _LOG_STEP),
         )
-        rows = np.column_stack(columns).astype(np.int32)
+        angles_deg = np.rint([table.azimuth_deg[row], table.elevation_deg[row]])
+        directions = angles_deg if np.isfinite(angles_deg).all() else ()
+        rows = np.column_stack([*columns, *directions]).astype(np.int32)
         rows = rows[rows[:, 0] >= start_gps_s // WINDOW_S]
         rows = rows[np.lexsort(rows.T[::-1])]  # so that the order of the table is no matter
         return cls(rows[run_starts(*rows.T)])
@@ -70,37 +78,46 @@ class Peaks:
     @cached_property
     def _points_km(self) -> Floats:
         window = self.rows[:, 0] - self.rows[0, 0]
-        return _points_km(window, *(self.rows[:, 1:3].T * _STEP_DEG))
+        return _points_km(window, *(self.rows[:, 1:3].T * _STEP_DEG), *self.rows[:, 4:].T)
 
     @cached_property
-    def _tree(self) -> "KDTree":
-        from scipy.spatial import KDTree
-
-        return KDTree(self._points_km)
+    def _trees(self) -> dict[int, "KDTree"]:
+        return {}
 
     def _nearest(self, points_km: Floats) -> tuple[Floats, Ints]:
         """The distance in km from each point to its nearest peak, if in reach, and that peak."""
-        peaks_km = self._points_km
+        axes = points_km.shape[1]
+        peaks_km = self._points_km[:, :axes]
         if len(points_km) * len(peaks_km) > _MOST_PAIRS:
-            return self._tree.query(points_km, distance_upper_bound=REACH_KM)
+            if axes not in self._trees:
+                from scipy.spatial import KDTree
+
+                self._trees[axes] = KDTree(peaks_km)
+            return self._trees[axes].query(points_km, distance_upper_bound=REACH_KM)
         # |a - b|², less the |a|² that all of a point's pairs share.
         squares = points_km @ (-2 * peaks_km.T)
         squares += (peaks_km**2).sum(axis=1)
         peak = squares.argmin(axis=1)
         return np.linalg.norm(points_km - peaks_km[peak], axis=1), peak
 
-    def excess(self, lat_deg: Floats, lon_deg: Floats, time_gps_s: Floats) -> Floats:
+    def excess(
+        self, lat_deg: Floats, lon_deg: Floats, time_gps_s: Floats, *angles_deg: Floats
+    ) -> Floats:
         """The least log(RTECI / high threshold) at each point; -inf out of every peak's reach.
 
-        It falls from the nearest peak's own value to just above zero at `REACH_KM`.
+        It falls from the nearest peak's own value to just above zero at `REACH_KM`. Without
+        `angles_deg`, which are azimuth and elevation, it is that of the worst direction.
         """
+        if self.rows.shape[1] == 4 or not np.isfinite(angles_deg).all():
+            angles_deg = ()
         found = np.full(lat_deg.shape, -np.inf)
         window = time_gps_s // WINDOW_S
         windows = self.rows[:, 0]
         asked = (window >= windows.min()) & (window <= windows.max()) if len(windows) else False
         asked = asked & np.isfinite(lat_deg + lon_deg)
         if asked.any():
-            points_km = _points_km(window[asked] - self.rows[0, 0], lat_deg[asked], lon_deg[asked])
+            sights = (each[asked] for each in (lat_deg, lon_deg, *angles_deg))
+            points_km = _points_km(window[asked] - self.rows[0, 0], *sights)
             apart_km, peak = self._nearest(points_km)
             near = apart_km < REACH_KM
             values = np.full(len(near), -np.inf)
@@ -110,8 +127,19 @@ class Peaks:
         return found
 
 
-def _points_km(window: NDArray[np.number], lat_deg: Floats, lon_deg: Floats) -> Floats:
-    """Earth-fixed, with a fourth axis that puts different windows out of each other's reach."""
+def _points_km(
+    window: NDArray[np.number], lat_deg: Floats, lon_deg: Floats, *angles_deg: NDArray[np.number]
+) -> Floats:
+    """Earth-fixed, with a fourth axis that puts different windows out of each other's reach.
+
+    With azimuth and elevation, three more do so for rays that cross too steeply.
+    """
     lat, lon = np.radians(lat_deg), np.radians(lon_deg)
     outward = np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)
-    return np.column_stack([*(EARTH_RADIUS_KM * axis for axis in outward), window * 2 * REACH_KM])
+    axes = [*(EARTH_RADIUS_KM * axis for axis in outward), window * 2 * REACH_KM]
+    if angles_deg:
+        azimuth, elevation = np.radians(angles_deg)
+        level = np.cos(elevation)
+        sight = np.array([level * np.sin(azimuth), level * np.cos(azimuth), np.sin(elevation)])
+        axes += [*(sight * REACH_KM / (2 * np.sin(np.radians(_WIDEST_ANGLE_DEG) / 2)))]
+    return np.column_stack(axes)

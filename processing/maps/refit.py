@@ -1,12 +1,10 @@
 """Fits a calibration to what left-out stations measured, and tests it on days left out."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy.optimize import minimize
-from scipy.special import expit
 
 from processing.arrays import Bools, Floats, Ints, Table
 from processing.geometry.timescale import DAY_S
@@ -78,9 +76,11 @@ class _Threshold:
         self.rarer_cases = min(self._case_above.sum(), (~self._case_above).sum())
 
     def fit_shift(self, days: Ints) -> float:
+        from scipy.special import expit
+
         rows = np.isin(self._case_day, days)
         above, margin = self._case_above[rows], self._case_margin[rows]
-        scores = [_hss(above, expit((margin + shift) / _BLUR)) for shift in _SHIFTS]
+        scores = [heidke(above, expit((margin + shift) / _BLUR)) for shift in _SHIFTS]
         return round(float(_SHIFTS[np.argmax(scores)]), 2)
 
     def warned(self, shift: float, days: Ints) -> tuple[Bools, Floats]:
@@ -89,6 +89,9 @@ class _Threshold:
 
     def fit_odds(self, days: Ints) -> tuple[float, ...]:
         """Maximum likelihood."""
+        from scipy.optimize import minimize
+        from scipy.special import expit
+
         rows = np.isin(self._day, days)
         above, terms = self._above[rows], odds_terms(self._chance[rows])
 
@@ -105,7 +108,8 @@ class _Threshold:
         return self._above[rows], LevelCalibration(odds=odds).chance(self._chance[rows])
 
 
-def _hss(above: Bools, warned: Floats) -> float:
+def heidke(above: Bools, warned: Floats) -> float:
+    """HSS; a warning may be a share from 0 to 1."""
     events, warnings, total = above.sum(), warned.sum(), len(above)
     chance_errors = events * (total - warnings) + warnings * (total - events)
     return float(2 * (above @ warned * total - events * warnings) / max(chance_errors, 1))
@@ -139,7 +143,7 @@ def refit(outcomes: Outcomes, settings: RteciSettings, standing: Calibration) ->
     for name, level in _thresholds(outcomes, settings).items():
         part = getattr(standing, name)
         if level.rarer_cases >= FEWEST_OF_EACH_KIND:
-            if _gain(days, level.fit_shift, level.warned, _hss, part.shift) >= _CLEAR_GAIN_HSS:
+            if _gain(days, level.fit_shift, level.warned, heidke, part.shift) >= _CLEAR_GAIN_HSS:
                 part = replace(part, shift=level.fit_shift(days))
             gain = _gain(days, level.fit_odds, level.chances, _brier_skill, part.odds)
             if gain >= _CLEAR_GAIN_BRIER_SKILL:
@@ -155,13 +159,22 @@ def _gain(
     score: Callable[[Bools, Floats], float],
     standing: object,
 ) -> float:
-    """Over the standing constants, when each run of days is answered by a fit to the others.
+    """Over the standing constants, when each run of days is answered by a fit to the others."""
+    new = [answer(fit(np.setdiff1d(days, run)), run) for run in runs_of(days)]
+    return clear_gain(new, [answer(standing, run) for run in runs_of(days)], score)
 
-    It is zero unless it stands out from its own scatter between the runs.
-    """
-    folds = np.array_split(days, min(len(days), _FOLDS))
-    new = [answer(fit(np.setdiff1d(days, fold)), fold) for fold in folds]
-    old = [answer(standing, fold) for fold in folds]
+
+def runs_of(days: Ints) -> list[Ints]:
+    """Those to leave out in turn. Neighbouring days are alike, so they go together."""
+    return np.array_split(days, min(len(days), _FOLDS))
+
+
+def clear_gain(
+    new: Sequence[tuple[np.ndarray, Floats]],
+    old: Sequence[tuple[np.ndarray, Floats]],
+    score: Callable[..., float],
+) -> float:
+    """From each run's truth and answers. Zero unless it stands out from the runs' scatter."""
 
     def without(skipped: int | None) -> float:
         kept = ([x for k, x in enumerate(parts) if k != skipped] for parts in (new, old))
@@ -169,5 +182,5 @@ def _gain(
         return after - before
 
     gain = without(None)
-    jackknife_error = np.sqrt((len(folds) - 1) * np.var([*map(without, range(len(folds)))]))
+    jackknife_error = np.sqrt((len(new) - 1) * np.var([*map(without, range(len(new)))]))
     return gain if gain > _STANDARD_ERRORS * jackknife_error else 0.0

@@ -6,7 +6,6 @@ Roughness is ln(an hour's mean RTECI / the moderate threshold). Its usual value 
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import expit
 
 from processing.arrays import Floats
 from processing.geometry.sun import local_time_h, solar_zenith_deg, subsolar_point
@@ -24,6 +23,10 @@ _SOLAR_MINIMUM_GPS_S = float(from_datetime64("2019-12-01"))
 _CYCLE_S = 11 * 365.25 * DAY_S
 
 
+def sigmoid(x: Floats) -> Floats:
+    return 0.5 + 0.5 * np.tanh(x / 2)
+
+
 def terms(lat_deg: ArrayLike, lon_deg: ArrayLike, time_gps_s: ArrayLike, kp: ArrayLike) -> Floats:
     """Shaped (..., TERMS). The arguments broadcast."""
     lat, lon, time, kps = np.broadcast_arrays(lat_deg, lon_deg, time_gps_s, kp)
@@ -31,8 +34,8 @@ def terms(lat_deg: ArrayLike, lon_deg: ArrayLike, time_gps_s: ArrayLike, kp: Arr
     # Substorms break out an hour before magnetic midnight.
     night = (1 + np.cos((aacgm_local_time_h(mag_lon_deg, time) - 23) * np.pi / 12)) / 2
     # NOAA's edge for the night side; by day the oval lies nearer the pole.
-    oval = expit((np.abs(mag_lat_deg) - (66 - 2 * kps + 5 * (1 - night))) / 4)
-    cap = expit((np.abs(mag_lat_deg) - 72) / 2.5)
+    oval = sigmoid((np.abs(mag_lat_deg) - (66 - 2 * kps + 5 * (1 - night))) / 4)
+    cap = sigmoid((np.abs(mag_lat_deg) - 72) / 2.5)
     winter = -np.sign(mag_lat_deg) * subsolar_point(time)[0] / _TILT_DEG
     equatorial = bubbles(lat, lon, time)
     cycle = -np.cos(2 * np.pi * (time - _SOLAR_MINIMUM_GPS_S) / _CYCLE_S)
@@ -65,8 +68,8 @@ def bubbles(lat_deg: ArrayLike, lon_deg: ArrayLike, time_gps_s: ArrayLike) -> Fl
     is the sun's declination, lies along the magnetic meridian (Tsunoda 1985).
     """
     equator_deg, declination_deg = magnetic_equator(lon_deg, time_gps_s)
-    belt = expit((19 - np.abs(np.asarray(lat_deg) - equator_deg)) / 2.5)
+    belt = sigmoid((19 - np.abs(np.asarray(lat_deg) - equator_deg)) / 2.5)
     after_dusk_h = (local_time_h(lon_deg, time_gps_s) - 6) % 24 - 12
-    evening = expit((after_dusk_h - 1.5) / 0.4) * expit((7 - after_dusk_h) / 1.0)
+    evening = sigmoid((after_dusk_h - 1.5) / 0.4) * sigmoid((7 - after_dusk_h) / 1.0)
     askew_deg = subsolar_point(time_gps_s)[0] - declination_deg
     return belt * evening * (0.15 + 0.85 * np.exp(-((askew_deg / 20) ** 2)))

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.special import expit
 
 from processing.arrays import Floats, Ints
 from processing.geometry.timescale import HOUR_S
+from processing.planning.climate import sigmoid
 from processing.planning.drivers import INPUTS, Drivers
 from processing.planning.memory import FEATURES, SIGNED, Memory, past_terms
 from processing.planning.record import TARGETS, Record
@@ -45,7 +45,7 @@ class Model:
 
 
 def chance_of(log_odds: Floats) -> Floats:
-    return np.clip(expit(log_odds), 1 - SUREST, SUREST)
+    return np.clip(sigmoid(log_odds), 1 - SUREST, SUREST)
 
 
 @cache
@@ -125,7 +125,7 @@ def logistic(
     def cost(weights: Floats) -> tuple[float, Floats]:
         odds, moved = features @ weights, weights - start
         misfit = worth * (np.logaddexp(0, odds) - truth * odds).sum()
-        slope = worth * features.T @ (expit(odds) - truth)
+        slope = worth * features.T @ (sigmoid(odds) - truth)
         return misfit + firmness * moved @ moved / 2, slope + firmness * moved
 
     bounds = [(None if name in SIGNED else 0, None) for name in FEATURES]

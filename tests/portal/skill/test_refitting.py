@@ -11,6 +11,7 @@ from portal.products.calibration import SHIPPED, parameters_of
 from portal.skill import refitting, tasks
 from portal.skill.models import ScoredHour
 from processing.maps.gridded import GriddedModel
+from processing.maps.parameters import Scales
 from tests.portal.skill.test_skill import loaded, reply, score
 from tests.support.outcomes import outcomes
 from tests.support.storms import START
@@ -24,7 +25,7 @@ def test_a_network_adopts_a_calibration_while_its_archive_bears_it_out(client):
     tasks.score_hour(product.pk)
     job = Job.objects.get(name="skill.refit", queue=Queue.BULK)
     assert job.due_at > timezone.now() + timedelta(hours=23)
-    (kept,) = refitting._stored(network, "nowcast")
+    (kept,) = refitting._stored(network, "nowcast", Scales())
     assert np.median(kept.rteci_tecu_s / kept.observed_tecu_s) == pytest.approx(1, abs=0.6)
     score()
     assert reply(client)["own_calibration"] is False
