@@ -1,6 +1,6 @@
-"""Speed and memory of reading, against the unpacking alone and against georinex.
+"""Speed and memory of reading, against the unpacking alone and against other readers.
 
-python -m benchmarks.reading [unpacking] [georinex] [inspect] [high-rate]
+python -m benchmarks.reading [days] [unpacking] [pygnss-tec] [georinex] [inspect] [high-rate]
 """
 
 import gzip
@@ -18,16 +18,27 @@ import hatanaka
 
 import processing
 from benchmarks.measure import cpu_s, real_data, report, used_cpu_s
+from processing.combine import cut
 from processing.formats.rinex_writer import observation_chunks
 from processing.geometry.timescale import DAY_S, HOUR_S
 from processing.observations import Observations
 
-_DAY = "equator-2024-01-10"
-_BELE = f"{_DAY}/BELE00BRA_R_20240100000_01D_30S_MO.crx.gz"
-_NAVIGATION = f"{_DAY}/BRDC00IGS_R_20240100000_01D_MN.rnx.gz"
+_COMPACT_DAYS = {  # the station's file and its orbits
+    "BELE": ("equator-2024-01-10/BELE*", "BRDC00IGS*"),
+    "ESBC": ("esbjerg-2020-06-25/*MO.crx.gz", "*N.rnx.gz"),
+    "NYA1": ("svalbard-2024-05-03/*MO.crx.gz", "*N.rnx.gz"),
+    "BRUX": ("tec-2020-01-01/BRUX*", "brdc*"),
+    "ALGO": ("canada-2020-10-29/ALGO*", "brdc*"),
+    "BAIE": ("canada-2020-10-29/BAIE*", "brdc*"),
+    "BAKE": ("canada-2020-10-29/BAKE*", "brdc*"),
+    "DELF": ("netherlands-2021-01-01/delf*", "cbw*"),
+    "BREW": ("churchill-2015-05-01/brew*", "igs*"),
+    "CHUR": ("churchill-2015-05-01/chur*", "igs*"),
+    "CRAR": ("churchill-2015-05-01/crar*", "igs*"),
+}
 _QUARTER_HOUR_AT_1_HZ = "formats/obs/GRAS00FRA_R_20223151700_15M_01S_MO.crx.gz"
 _START_GPS_S = 1_388_880_000.0
-_ROUNDS = 7
+_ROUNDS = 5
 # A child's own high-water mark: `getrusage` would report its parent's.
 _PRINT_PEAK = "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
 
@@ -40,33 +51,97 @@ def alone(statement: str) -> tuple[float, float]:
     return used_cpu_s() - before_s, int(peak_kb) * 1024 / 1e6
 
 
+def _in_turn(works: dict[str, Callable[[], object]]) -> list[dict[str, float]]:
+    """The CPU seconds of each work in each round. In turns, a busy machine slows all alike."""
+    for work in works.values():
+        work()  # imports, and the orbits' grid
+    return [{name: cpu_s(work, 1) for name, work in works.items()} for _ in range(_ROUNDS)]
+
+
+def _ratio(rounds: list[dict[str, float]], name: str) -> float:
+    return min(costs[name] for costs in rounds) / min(costs["unpack"] for costs in rounds)
+
+
+def _day(code: str) -> tuple[Path, list[Path]]:
+    station = next(real_data().glob(_COMPACT_DAYS[code][0]))
+    return station, sorted(station.parent.glob(_COMPACT_DAYS[code][1]))
+
+
+def station_days() -> None:
+    for code in _COMPACT_DAYS:
+        station, navigation = _day(code)
+        orbits = processing.load_orbits(navigation)
+        rounds = _in_turn(
+            {
+                "unpack": partial(hatanaka.decompress, station),
+                "rteci": partial(processing.rteci, station, orbits),
+                "first": partial(processing.rteci, station, orbits.contents),
+            }
+        )
+        report(f"{code}: unpacking alone", min(costs["unpack"] for costs in rounds), "s")
+        report("  to RTECI, orbits loaded", _ratio(rounds, "rteci"), "x unpacking", at_most=1.5)
+        worst = max(costs["rteci"] / costs["unpack"] for costs in rounds)
+        report("  the same in the worst round", worst, "x unpacking", at_most=1.5)
+        report("  as the day's first station", _ratio(rounds, "first"), "x unpacking", at_most=1.5)
+
+
 def unpacking() -> None:
-    station, navigation = real_data() / _BELE, real_data() / _NAVIGATION
-    orbits = processing.load_orbits(navigation)
-    works: dict[str, Callable[[], object]] = {
-        "unpack": lambda: hatanaka.decompress(station),
-        "read": lambda: processing.read(station),
-        "rteci": lambda: processing.rteci(station, orbits),
-        "first": lambda: processing.rteci(station, type(orbits)(orbits.contents)),
-        "nav": lambda: processing.load_orbits(navigation),
-    }
-    # Taking turns lets a busy machine slow all of them alike.
-    rounds = [{name: cpu_s(work, 1) for name, work in works.items()} for _ in range(_ROUNDS)]
-    cost_s = {name: min(costs[name] for costs in rounds) for name in works}
-    ratio = {name: cost / cost_s["unpack"] for name, cost in cost_s.items()}
-    report("BELE: unpacking alone", cost_s["unpack"], "s")
-    report("BELE: reading every signal", ratio["read"], "x unpacking")
-    report("BELE: .crx.gz to RTECI, orbits loaded", ratio["rteci"], "x unpacking", at_most=2.5)
-    report("BELE: the same as the first station of the day", ratio["first"], "x unpacking", 2.5)
-    report("Merged navigation file", ratio["nav"], "x unpacking", at_most=1)
+    station, [navigation] = _day("BELE")
+    orbits, obs = processing.load_orbits(navigation), processing.read(station)
+    assert isinstance(obs, Observations)
+    noon_gps_s = _START_GPS_S + 12 * HOUR_S
+    text = b"".join(observation_chunks(cut(obs, noon_gps_s, noon_gps_s + HOUR_S)))
+    hour, plain = hatanaka.compress(text), gzip.compress(hatanaka.decompress(station), 6)
+    rounds = _in_turn(
+        {
+            "unpack": lambda: hatanaka.decompress(station),
+            "read": lambda: processing.read(station),
+            "plain": lambda: processing.rteci(plain, orbits),
+            "nav": lambda: processing.load_orbits(navigation),
+            "hour": lambda: processing.rteci(hour, orbits),
+        }
+    )
+    report("BELE: reading every signal", _ratio(rounds, "read"), "x unpacking")
+    report("BELE: to RTECI from plain RINEX, gzipped", _ratio(rounds, "plain"), "x unpacking")
+    report("Merged navigation file", _ratio(rounds, "nav"), "x unpacking", at_most=1)
+    report("BELE: one hour to RTECI", 1000 * min(costs["hour"] for costs in rounds), "ms")
     peak_mb = alone(f"processing.rteci({str(station)!r}, {str(navigation)!r})")[1]
     report("BELE: peak memory, with orbits and the interpreter", peak_mb, "MB", at_most=250)
+
+
+def against_pygnss_tec() -> None:
+    try:
+        import gnss_tec
+    except ImportError:
+        print(
+            "pygnss-tec: skipped, since it is no dependency; get it with `pip install pygnss-tec`"
+        )
+        return
+
+    station, [navigation] = _day("BELE")
+    # Its nearest to RTECI is levelled TEC with pierce points, which it makes for GPS and BeiDou.
+    config = gnss_tec.TECConfig(constellations="GC", min_elevation=15, min_snr=0, rx_bias=None)
+
+    def their_tec() -> None:
+        assert len(gnss_tec.calc_tec_from_rinex(station, navigation, config=config).collect())
+
+    rounds = _in_turn(
+        {
+            "unpack": lambda: hatanaka.decompress(station),
+            "pygnss-tec, every signal": lambda: gnss_tec.read_rinex_obs(station)[1].collect(),
+            "ours, every signal": lambda: processing.read(station),
+            "pygnss-tec, both files to TEC": their_tec,
+            "ours, both files to RTECI": lambda: processing.rteci(station, navigation),
+        }
+    )
+    for name in list(rounds[0])[1:]:
+        report(f"BELE: {name}", _ratio(rounds, name), "x unpacking")
 
 
 def against_georinex() -> None:
     import georinex
 
-    station = real_data() / _BELE
+    station, _ = _day("BELE")
     text = hatanaka.decompress(station)
     signals = ["C1C", "L1C", "C2W", "L2W"]
     with warnings.catch_warnings(action="ignore"):
@@ -129,7 +204,9 @@ def high_rate() -> None:
 
 
 PARTS = {
+    "days": station_days,
     "unpacking": unpacking,
+    "pygnss-tec": against_pygnss_tec,
     "georinex": against_georinex,
     "inspect": inspect,
     "high-rate": high_rate,

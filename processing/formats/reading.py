@@ -142,6 +142,8 @@ def _open(source: Source, name: str) -> IO[bytes]:
 
 
 def _parse(stream: Stream, request: _Request) -> list[Content]:
+    if stream.compact_text and (obs := rinex_obs.parse_compact(stream, request.tec_interval_s)):
+        return [obs]
     head = stream.peek(_HEAD_BYTES)
     if rinex_obs.sniff(head):
         return [rinex_obs.parse_stream(stream, request.tec_interval_s)]

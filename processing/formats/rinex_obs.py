@@ -8,7 +8,7 @@ import numpy as np
 from processing.arrays import Bools, Floats, Ints
 from processing.combine import Joiner, thin
 from processing.errors import InputError
-from processing.formats import limits
+from processing.formats import compact_values, limits
 from processing.formats import rinex_obs_layout as layout
 from processing.formats.rinex_obs_header import SYSTEMS, Header
 from processing.formats.rinex_obs_layout import Epochs, Records
@@ -19,6 +19,7 @@ from processing.observations import Observations, SystemRecords
 from processing.tec.signals import tec_types
 
 _FIRST_LINE = re.compile(rb"\s*\d(\.\d*)?\s+O.{0,70}RINEX VERSION / TYPE", re.IGNORECASE)
+_COMPACT_START = re.compile(rb"(1\.0|3\.[01]) .{56}CRINEX VERS.*\n.*\n")
 _HEADER_END = re.compile(rb"END OF HEADER[^\n]*(\n|$)")
 _FIELD_END = re.compile(rb"\.\d{3}.?.?$")
 _LAYOUT_LABELS = (b"TYPES", b"SCALE FACTOR")
@@ -40,6 +41,31 @@ def parse_stream(stream: Stream, tec_interval_s: float | None = None) -> Observa
     while chunk := stream.read(_BLOCK_BYTES):
         text = rest + chunk.replace(b"\r", b"")
         rest = reader.take(text, final=not stream.peek(1))
+    return reader.result()
+
+
+def parse_compact(stream: Stream, tec_interval_s: float | None = None) -> Observations | None:
+    """What `parse_stream` would give, straight from the stream's `compact_text`.
+
+    None if that is damaged or unusual. The stream is not read, so it can then be expanded.
+    """
+    text = stream.compact_text.replace(b"\r", b"")
+    start, end = _COMPACT_START.match(text), _HEADER_END.search(text, 0, CHUNK_BYTES)
+    if stream.warnings or not (start and end and sniff(head := text[start.end() : end.end()])):
+        return None
+
+    def wanted(system: str, name: str) -> bool:
+        return not tec_interval_s or name in tec_types(system)
+
+    try:
+        reader = _Reader(Stream(iter([head]), stream.name, []), tec_interval_s)
+        if (start[1] == b"1.0") != (reader.header.version < 3):
+            return None
+        time_gps_s, systems = compact_values.decode(text[end.end() :], reader.header, wanted)
+    except (InputError, compact_values.UnusualError):
+        return None
+    used = {name: rows for name, rows in systems.items() if not tec_interval_s or tec_types(name)}
+    reader.add(time_gps_s, used)
     return reader.result()
 
 
@@ -153,7 +179,10 @@ class _Reader:
                 )
             elif not self.tec_interval_s or tec_types(system):
                 systems[system] = self._values(lines, system, rows, epochs.flag)
-        part = Observations(site=header.site(), time_gps_s=time_gps_s, systems=systems)
+        self.add(time_gps_s, systems)
+
+    def add(self, time_gps_s: Floats, systems: dict[str, SystemRecords]) -> None:
+        part = Observations(site=self.header.site(), time_gps_s=time_gps_s, systems=systems)
         if self.tec_interval_s:
             part = thin(Joiner.tidied(part), self.tec_interval_s, keep_last=True)
         self.joiner.add(part)

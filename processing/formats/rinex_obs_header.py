@@ -55,7 +55,9 @@ class Header:
         if not (match := _LABEL.search(text) or _LABEL.search(text[:80])):
             return
         label = match[1]
-        text = "".join(c if c.isprintable() else " " for c in text[: match.start()]).ljust(60)
+        text = text[: match.start()].ljust(60)
+        if not text.isprintable():
+            text = "".join(c if c.isprintable() else " " for c in text)
         first = self.texts.setdefault(label, text)
         if label == "RINEX VERSION / TYPE" and not self.version:
             self.version = next(iter(numbers(text[:20])), 0.0)

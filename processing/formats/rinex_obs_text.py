@@ -79,6 +79,15 @@ def _bits(mask: Bools) -> NDArray[Any]:
     return np.packbits(mask.ravel(), bitorder="little").view("<u2") & _NUMBER_BITS
 
 
+def eight_digits(words: NDArray[np.uint64]) -> NDArray[np.uint64]:
+    """In place, the number whose digits are each word's bytes: three products add them in pairs."""
+    for bits, mask in ((8, 0x00FF00FF00FF00FF), (16, 0x0000FFFF0000FFFF), (32, 0xFFFFFFFF)):
+        words *= 10 ** (bits // 8) << bits | 1
+        words >>= bits
+        words &= mask
+    return words
+
+
 def _numbers(cells: NDArray[np.uint8]) -> tuple[Floats, NDArray[np.uint8], Bools]:
     digits = cells - np.uint8(ord("0"))
     is_digit = digits < 10
@@ -88,14 +97,10 @@ def _numbers(cells: NDArray[np.uint8]) -> tuple[Floats, NDArray[np.uint8], Bools
     sound &= (minus == 0) | (minus == _SIGN.take(pattern))
     flags = digits[:, _NUMBER_WIDTH].copy()
 
-    # Eight digits lie in one 64-bit word, and three multiplications add them up in pairs. The
-    # second word first loses its point and flags, which leaves five digits at its end.
+    # The second word first loses its point and flags, which leaves five digits at its end.
     words = digits.view("<u8")
     words[:, 1] = (words[:, 1] & 0xFFFF) << 24 | (words[:, 1] & 0xFFFFFF000000) << 16
-    for bits, mask in ((8, 0x00FF00FF00FF00FF), (16, 0x0000FFFF0000FFFF), (32, 0xFFFFFFFF)):
-        words *= 10 ** (bits // 8) << bits | 1
-        words >>= bits
-        words &= mask
+    eight_digits(words)
     thousandths = (words[:, 0] * 100_000 + words[:, 1]).view(np.int64)
     values = thousandths / np.where(minus, -1000.0, 1000.0)
 

@@ -17,6 +17,7 @@ class Stream:
         self.name = name
         self.warnings = warnings
         self.compact = False  # expanded from Compact RINEX, so line numbers are not the file's
+        self.compact_text = b""  # what it is expanded from, if that is small enough to hold
         self._chunks = chunks
         self._held = b""
         self._offset = 0

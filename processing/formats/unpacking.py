@@ -21,6 +21,7 @@ from processing.formats.limits import Budget, LimitError
 from processing.formats.stream import CHUNK_BYTES, Chunks, Stream, file_chunks
 
 _HEAD_BYTES = 4096
+_MOST_COMPACT_BYTES = 24 * 2**20  # held whole; a day of every signal at 30 s has up to 20 MB
 _DAMAGE = (OSError, ValueError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
 _ZIP_ENTRY = struct.Struct("<4s2xHH8xI4xHH")  # signature, flags, method, size, name, extra
 
@@ -52,6 +53,8 @@ def unpack(stream: Stream, budget: Budget, depth: int = 0) -> Members:
     with closing(compact_rinex.expand(stream)) as chunks:
         expanded = Stream(_counted(chunks, budget), stream.name, stream.warnings)
         expanded.compact = True
+        if len(whole := stream.peek(_MOST_COMPACT_BYTES)) < _MOST_COMPACT_BYTES:
+            expanded.compact_text = whole
         yield expanded
 
 

@@ -14,7 +14,7 @@ from processing.errors import InputError
 from processing.geometry import frames
 from processing.geometry.broadcast import Broadcast
 from processing.geometry.ephemerides import Navigation, PreciseOrbits
-from processing.geometry.precise import precise_state, tracks_by_satellite
+from processing.geometry.precise import precise_states, tracks_by_satellite
 from processing.geometry.timescale import DAY_S, HOUR_S
 
 # How far from its epochs a file still gives directions. Positions are then a kilometre or two
@@ -40,13 +40,18 @@ class Orbits:
         precise = [item for item in contents if isinstance(item, PreciseOrbits)]
         self._tracks = tracks_by_satellite(precise)
         self._broadcasts: dict[str, Broadcast] = {}
-        self._grids: dict[tuple[str, int], Floats] = {}
+        self._group_delays_s: dict[str, dict[str, float]] = {}
+        self._grids: dict[tuple[str, int], tuple[Floats, Bools]] = {}
         self.contents: tuple[Content, ...] = (*self._navigation, *precise)
         self.simulated = any(item.simulated for item in self.contents)
         self.warnings = tuple(warning for item in self.contents for warning in item.warnings)
 
     def satellites(self) -> list[str]:
         """Every satellite that has an orbit at some time, sorted."""
+        return list(self._satellites)
+
+    @cached_property
+    def _satellites(self) -> list[str]:
         return [
             f"{system}{prn:02d}" for system in sorted(SYSTEM_NAMES) for prn in self._prns(system)
         ]
@@ -97,8 +102,11 @@ class Orbits:
 
         GPS and QZSS have `TGD`, Galileo `BGD_E5a` and `BGD_E5b`, BeiDou `TGD1` and `TGD2`.
         """
-        broadcast = self._broadcast(satellite[0])
-        return broadcast.group_delays_s(int(satellite[1:])) if broadcast else {}
+        if satellite not in self._group_delays_s:
+            broadcast = self._broadcast(satellite[0])
+            found = broadcast.group_delays_s(int(satellite[1:])) if broadcast else {}
+            self._group_delays_s[satellite] = found
+        return dict(self._group_delays_s[satellite])
 
     @cached_property
     def glonass_channels(self) -> dict[int, int]:
@@ -109,9 +117,11 @@ class Orbits:
     def covers(self, start_gps_s: float, end_gps_s: float, systems: str = "GRECJ") -> bool:
         """Whether some satellite of these constellations has a direction at every time."""
         times = np.append(np.arange(start_gps_s, end_gps_s, _GRID_S), end_gps_s)
-        for name in self.satellites():
-            if name[0] in systems and len(times):
-                times = times[np.isnan(self._gridded_m(name, times)[:, 0])]
+        for system in sorted(SYSTEM_NAMES.keys() & set(systems)):
+            names = np.array([name for name in self._satellites if name[0] == system], "U3")
+            if len(times) and len(names):
+                x_m = self._gridded_m(names, times[:, None], 1).reshape(len(times), len(names))
+                times = times[np.isnan(x_m).all(axis=1)]
         return not len(times)
 
     def look_angles(
@@ -125,23 +135,35 @@ class Orbits:
         letter, prn, times = _rows(satellite, time_gps_s)
         xyz_m = np.full((len(times), axes), np.nan)
         days = np.floor(times / DAY_S)
-        for day in np.unique(days[np.isfinite(days)]):
-            for system in SYSTEM_NAMES:
-                rows = np.flatnonzero((letter == ord(system)) & (days == day))
-                if len(rows):
-                    grid_m = self._grid_m(system, int(day))[:axes]
-                    xyz_m[rows] = _cubic(grid_m, prn[rows], (times[rows] - day * DAY_S) / _GRID_S)
+        for system in SYSTEM_NAMES:
+            left = np.flatnonzero((letter == ord(system)) & np.isfinite(days))
+            while len(left):
+                today = days[left] == (day := days[left[0]])
+                rows, left = left[today], left[~today]
+                steps = (times[rows] - day * DAY_S) / _GRID_S
+                grid_m = self._grid_m(system, int(day), int(steps.min()), int(steps.max()) + 4)
+                xyz_m[rows] = _cubic(grid_m[:axes], prn[rows], steps)
         return xyz_m
 
-    def _grid_m(self, system: str, day: int) -> Floats:
-        """Shaped (4, PRN, node); the nodes run from one before the day to two after its last."""
-        if (grid_m := self._grids.get((system, day))) is None:
-            nodes = day * DAY_S + np.arange(-1.0, _NODES_PER_DAY + 2) * _GRID_S
+    def _grid_m(self, system: str, day: int, first: int, end: int) -> Floats:
+        """Shaped (4, PRN, node); the nodes run from one before the day to two after its last.
+
+        Those from `first` up to `end` are filled in. Most callers need an hour, and a moment of
+        the day before, to which the orbits would have to be carried on at great cost.
+        """
+        if (grid := self._grids.get((system, day))) is None:
+            grid = (
+                np.full((4, _PRNS, _NODES_PER_DAY + 3), np.nan),
+                np.ones(_NODES_PER_DAY + 3, bool),
+            )
+            self._grids = dict([*self._grids.items(), ((system, day), grid)][-_GRIDS_KEPT:])
+        grid_m, is_missing = grid
+        if len(nodes := first + np.flatnonzero(is_missing[first:end])):
+            times = day * DAY_S + (nodes - 1.0) * _GRID_S
             prns = np.array(self._prns(system), dtype=int)
-            state = self._state(system, prns.repeat(len(nodes)), np.tile(nodes, len(prns)), True)
-            grid_m = np.full((4, _PRNS, len(nodes)), np.nan)
-            grid_m[:, prns] = state.T.reshape(4, len(prns), len(nodes))
-            self._grids = dict([*self._grids.items(), ((system, day), grid_m)][-_GRIDS_KEPT:])
+            state = self._state(system, prns.repeat(len(nodes)), np.tile(times, len(prns)), True)
+            grid_m[:, prns[:, None], nodes] = state.T.reshape(4, len(prns), len(nodes))
+            is_missing[nodes] = False
         return grid_m
 
     def _broadcast(self, system: str) -> Broadcast | None:
@@ -168,12 +190,11 @@ class Orbits:
         state = np.full((len(times), 4), np.nan)
         broadcast = self._broadcast(system)
 
+        tracks = {int(name[1:]): own for name, own in self._tracks.items() if name[0] == system}
+
         def from_precise(reach_s: float | None) -> None:
-            missing = np.isnan(state[:, 0])
-            for number in np.unique(prn[missing]) if self._tracks else ():
-                if tracks := self._tracks.get(f"{system}{number:02d}"):
-                    rows = missing & (prn == number)
-                    state[rows] = precise_state(tracks, times[rows], reach_s)
+            if tracks and (rows := np.isnan(state[:, 0])).any():
+                state[rows] = precise_states(tracks, prn[rows], times[rows], reach_s)
 
         def from_broadcast(reach_s: float | None) -> None:
             rows = np.isnan(state[:, 0]) | np.isnan(state[:, 3])  # SP3 may lack only the clock
@@ -207,9 +228,10 @@ def _cubic(grid_m: Floats, prn: Ints, steps: Floats) -> Floats:
     weights = (outer * (2 - x), inner * (x - 1), -inner * x, outer * (x + 1))
     first = prn * grid_m.shape[2] + node
     flat_m = grid_m.reshape(len(grid_m), -1)
-    return np.transpose(
-        [sum(w * axis[k:].take(first) for k, w in enumerate(weights)) for axis in flat_m]
-    )
+    xyz_m = weights[0] * flat_m.take(first, axis=1)
+    for node in (1, 2, 3):
+        xyz_m += weights[node] * flat_m.take(first + node, axis=1)
+    return xyz_m.T
 
 
 def load_orbits(paths: str | Path | Iterable[str | Path]) -> Orbits:

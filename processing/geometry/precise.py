@@ -1,11 +1,12 @@
 """Positions and clocks between, and a little beyond, the epochs of SP3 files."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from processing.arrays import Bools, Floats
+from processing.arrays import Bools, Floats, Ints
 from processing.constants import SPEED_OF_LIGHT_M_S
 from processing.geometry.dynamics import integrate
 from processing.geometry.ephemerides import PreciseOrbits
@@ -27,38 +28,51 @@ class Track:
 
     def outside_s(self, time_gps_s: Floats) -> Floats:
         """How far each time lies before the first epoch or after the last."""
-        return np.abs(time_gps_s - np.clip(time_gps_s, self.time_gps_s[0], self.time_gps_s[-1]))
+        return np.abs(time_gps_s - self._nearest_gps_s(time_gps_s))
 
-    @property
+    @cached_property
     def overhang_s(self) -> float:
         """How far beyond its ends the polynomial is still good to metres."""
         return min(_OVERHANG_S, float(np.diff(self.time_gps_s).min()))
 
     def state(self, time_gps_s: Floats) -> Floats:
         """Rows of x, y, z in metres and the clock in seconds, with its relativistic term."""
+        return _carried_on(self._anchored(time_gps_s))
+
+    def _anchored(self, time_gps_s: Floats) -> Floats:
+        """Rows of position, clock, velocity, and the seconds that are still to be travelled."""
         # Further out a polynomial runs wild, so the equations of motion take over from the end.
-        far = self.outside_s(time_gps_s) > self.overhang_s
-        anchor_gps_s = np.where(far, np.clip(time_gps_s, *self.time_gps_s[[0, -1]]), time_gps_s)
+        nearest_gps_s = self._nearest_gps_s(time_gps_s)
+        far = np.abs(time_gps_s - nearest_gps_s) > self.overhang_s
+        anchor_gps_s = np.where(far, nearest_gps_s, time_gps_s)
         xyz_m, velocity_m_s = self._interpolate(anchor_gps_s)
         clock_s = np.interp(time_gps_s, self.time_gps_s, self.clock_s)
         clock_s -= 2 * (xyz_m * velocity_m_s).sum(axis=1) / SPEED_OF_LIGHT_M_S**2
-        xyz_m = integrate(xyz_m, velocity_m_s, np.zeros_like(xyz_m), time_gps_s - anchor_gps_s)
-        return np.column_stack([xyz_m, clock_s])
+        return np.column_stack([xyz_m, clock_s, velocity_m_s, time_gps_s - anchor_gps_s])
+
+    def _nearest_gps_s(self, time_gps_s: Floats) -> Floats:
+        return np.minimum(np.maximum(time_gps_s, self.time_gps_s[0]), self.time_gps_s[-1])
+
+    @cached_property
+    def _differences(self) -> Floats:
+        """Newton's divided differences; shape (order, first epoch, 3)."""
+        differences = [self.xyz_m]
+        for order in range(1, min(_NODES, len(self.time_gps_s))):
+            spans_s = self.time_gps_s[order:] - self.time_gps_s[:-order]
+            differences.append((differences[-1][1:] - differences[-1][:-1]) / spans_s[:, None])
+        return np.array([each[: len(differences[-1])] for each in differences])
 
     def _interpolate(self, time_gps_s: Floats) -> tuple[Floats, Floats]:
         """Position and velocity from Newton's form of the polynomial through the nearest epochs."""
-        count = min(_NODES, len(self.time_gps_s))
+        count = len(self._differences)
         first = np.searchsorted(self.time_gps_s, time_gps_s) - count // 2
-        first = np.clip(first, 0, len(self.time_gps_s) - count)
-        differences = [self.xyz_m]
-        for order in range(1, count):
-            spans_s = self.time_gps_s[order:] - self.time_gps_s[:-order]
-            differences.append(np.diff(differences[-1], axis=0) / spans_s[:, None])
+        first = np.minimum(np.maximum(first, 0), len(self.time_gps_s) - count)
+        since_s = (time_gps_s - self.time_gps_s[first + np.arange(count)[:, None]])[..., None]
+        differences = self._differences.take(first, axis=1)
         xyz_m, velocity_m_s = np.zeros((2, len(first), 3))
         for order in reversed(range(count)):
-            since_s = (time_gps_s - self.time_gps_s[first + order])[:, None]
-            velocity_m_s = velocity_m_s * since_s + xyz_m
-            xyz_m = xyz_m * since_s + differences[order][first]
+            velocity_m_s = velocity_m_s * since_s[order] + xyz_m
+            xyz_m = xyz_m * since_s[order] + differences[order]
         return xyz_m, velocity_m_s
 
 
@@ -90,12 +104,31 @@ def _tracks(orbits: PreciseOrbits) -> Iterator[tuple[str, Track]]:
 
 def precise_state(tracks: Sequence[Track], time_gps_s: Floats, reach_s: float | None) -> Floats:
     """As `Track.state`, from the nearest track within reach (None: its overhang), else NaN."""
-    state = np.full((len(time_gps_s), 4), np.nan)
-    outside_s = np.array([track.outside_s(time_gps_s) for track in tracks])
-    best = outside_s.argmin(axis=0)
-    for index, track in enumerate(tracks):
-        limit_s = track.overhang_s if reach_s is None else reach_s
-        rows = (best == index) & (outside_s[index] <= limit_s)
-        if rows.any():
-            state[rows] = track.state(time_gps_s[rows])
-    return state
+    return precise_states({0: tracks}, np.zeros(len(time_gps_s), int), time_gps_s, reach_s)
+
+
+def precise_states(
+    tracks_by_prn: Mapping[int, Sequence[Track]],
+    prn: Ints,
+    time_gps_s: Floats,
+    reach_s: float | None,
+) -> Floats:
+    """The same for several satellites, which are carried beyond their tracks together."""
+    anchored = np.full((len(time_gps_s), 8), np.nan)
+    for number, tracks in tracks_by_prn.items():
+        if not len(own := np.flatnonzero(prn == number)):
+            continue
+        outside_s = np.array([track.outside_s(time_gps_s[own]) for track in tracks])
+        best = outside_s.argmin(axis=0)
+        for index, track in enumerate(tracks):
+            limit_s = track.overhang_s if reach_s is None else reach_s
+            if len(rows := own[(best == index) & (outside_s[index] <= limit_s)]):
+                anchored[rows] = track._anchored(time_gps_s[rows])
+    return _carried_on(anchored)
+
+
+def _carried_on(anchored: Floats) -> Floats:
+    """Positions and clocks at the wanted times, from the rows of `Track._anchored`."""
+    xyz_m, velocity_m_s, span_s = anchored[:, :3], anchored[:, 4:7], np.nan_to_num(anchored[:, 7])
+    xyz_m = integrate(xyz_m, velocity_m_s, np.zeros_like(xyz_m), span_s)
+    return np.column_stack([xyz_m, anchored[:, 3]])

@@ -12,18 +12,16 @@ import numpy as np
 
 from processing.arrays import Floats
 from processing.errors import InputError
-from processing.geometry.magnetic import to_geographic
 from processing.geometry.timescale import HOUR_S, hour_named, to_iso
 from processing.indices.rteci import compute_rteci
 from processing.indices.table import WINDOW_S, RteciTable
 from processing.levels import DEFAULT_SETTINGS, Level, RteciSettings
-from processing.maps.boundaries import Boundaries, fit_boundaries
+from processing.maps.boundaries import fit_boundaries
 from processing.maps.estimate import Model, mappable
-from processing.maps.field import Grid, fit_field, shown_grid
+from processing.maps.field import fit_field, shown_grid
 from processing.maps.forecast import fit_forecast
+from processing.maps.hour_map import Feature, HourMap, Place, feature
 from processing.maps.nowcast import fit_nowcast
-from processing.maps.polygons import level_polygons
-from processing.maps.profiles import Profile
 from processing.maps.stacks import MOST_HOURS, FieldStack, HourField, stack_fields
 from processing.station import load_network
 from processing.tec.signals import ALL_SYSTEMS
@@ -33,47 +31,11 @@ if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.figure import Figure
 
-Place = tuple[float, float]  # latitude and longitude in degrees
-Feature = dict[str, Any]
-
 METHODS = ("measured", "nowcast", "boundaries", "forecast")
 PICTURES = (".png", ".pdf", ".svg", ".jpg")
 # The most hours that each kind of file holds.
 FORMATS = {".geojson": MOST_HOURS, ".json": MOST_HOURS, ".nc": MOST_HOURS, ".html": 24}
 FORMATS |= dict.fromkeys(PICTURES, 1)
-
-
-@dataclass(frozen=True, eq=False)
-class HourMap:
-    """One clock hour. With no data it has no profile, and a grid with no node."""
-
-    start_gps_s: float
-    table: RteciTable
-    boundaries: Boundaries
-    grid: Grid  # RTECI in TECU/s
-
-    @property
-    def label(self) -> str:
-        return to_iso(self.start_gps_s)[:16].replace("T", " ")
-
-    def area_features(self) -> list[Feature]:
-        """One for each level. With the unknown they cover the world."""
-        areas = level_polygons(self.grid, self.table.settings).items()
-        return [_feature(shape, level=level.label) for level, shape in areas]
-
-    def profile_features(self) -> list[Feature]:
-        """Each along the middle of its sector, with its cubic as `curve`."""
-        return [
-            _feature(self._meridian(profile), **profile.to_dict(self.table.settings))
-            for profile in self.boundaries.profiles
-        ]
-
-    def _meridian(self, profile: Profile) -> dict[str, Any]:
-        along_deg = np.linspace(profile.min_mag_lat_deg, profile.max_mag_lat_deg, 41)
-        lat_deg, lon_deg = to_geographic(along_deg, profile.centre_mag_lon_deg, self.start_gps_s)
-        points = np.column_stack([lon_deg, lat_deg]).round(3)
-        parts = np.split(points, np.flatnonzero(np.abs(np.diff(lon_deg)) > 180) + 1)
-        return {"type": "MultiLineString", "coordinates": [p.tolist() for p in parts if len(p) > 1]}
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +58,7 @@ class RteciMap:
             features += self._layer("boundary", lines, **times)
             features += self._layer("profile", hour.profile_features(), **times)
         stations = [
-            _feature({"type": "Point", "coordinates": [round(lon, 5), round(lat, 5)]}, station=code)
+            feature({"type": "Point", "coordinates": [round(lon, 5), round(lat, 5)]}, station=code)
             for code, (lat, lon) in self.stations.items()
         ]
         features += self._layer("station", stations)
@@ -154,10 +116,6 @@ def check_format(name: str, hours: int, suffix: str) -> str:
     if hours > (most := FORMATS[suffix]):
         raise InputError(f"{name}: holds at most {most} hour{'s' * (most > 1)}, not {hours}")
     return suffix
-
-
-def _feature(geometry: dict[str, Any], **properties: Any) -> Feature:
-    return {"type": "Feature", "geometry": geometry, "properties": properties}
 
 
 def map_rteci(

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,13 +17,11 @@ from processing.geometry.frames import wrap_longitude_deg
 from processing.geometry.magnetic import to_geographic
 from processing.levels import Level
 from processing.maps import looks
+from processing.maps.hour_map import HourMap
 from processing.maps.looks import INK, KNOWN_LEVELS, UNKNOWN_COLOUR
 from processing.maps.profiles import SECTOR_DEG, sector_of, threshold_tecu_s
 from processing.palette import LEVEL_COLOURS, LEVEL_MARKERS, SIMULATED_COLOUR
 from processing.verdicts.evidence import unit_vectors
-
-if TYPE_CHECKING:
-    from processing.maps.hourly import HourMap
 
 _WIDTH_IN, _MAPS_IN, _ROW_IN, _COLUMNS = 13.0, 6.4, 2.3, 5
 _WIDEST_DEG = 65.0  # from the data's middle; a wider network is drawn on the whole world
@@ -77,7 +75,7 @@ class _View:
 
 
 def draw_hour(
-    hour: "HourMap", stations: Mapping[str, tuple[float, float]], method: str, simulated: bool
+    hour: HourMap, stations: Mapping[str, tuple[float, float]], method: str, simulated: bool
 ) -> Figure:
     table, rows = hour.table, _profile_rows(hour)
     figure = Figure(figsize=(_WIDTH_IN, _MAPS_IN + rows * _ROW_IN), layout="constrained")
@@ -109,7 +107,7 @@ def draw_hour(
     return figure
 
 
-def draw_profiles(hour: "HourMap", simulated: bool) -> Figure:
+def draw_profiles(hour: HourMap, simulated: bool) -> Figure:
     """The profiles alone. The hour must have one."""
     figure = Figure(figsize=(_WIDTH_IN, _profile_rows(hour) * _ROW_IN + 0.6), layout="constrained")
     figure.suptitle(hour.label + " (SIMULATED DATA)" * simulated)
@@ -117,11 +115,11 @@ def draw_profiles(hour: "HourMap", simulated: bool) -> Figure:
     return figure
 
 
-def _profile_rows(hour: "HourMap") -> int:
+def _profile_rows(hour: HourMap) -> int:
     return -(-len({profile.sector for profile in hour.boundaries.profiles}) // _COLUMNS)
 
 
-def _draw_values(axes: Axes, view: _View, hour: "HourMap", values: Floats) -> None:
+def _draw_values(axes: Axes, view: _View, hour: HourMap, values: Floats) -> None:
     settings = hour.table.settings
     colours, norm = looks.rteci_scale(settings)
     image = axes.imshow(values, colours, norm, origin="lower", extent=view.limits)
@@ -132,7 +130,7 @@ def _draw_values(axes: Axes, view: _View, hour: "HourMap", values: Floats) -> No
     bar.minorticks_off()
 
 
-def _draw_levels(axes: Axes, view: _View, hour: "HourMap", values: Floats) -> None:
+def _draw_levels(axes: Axes, view: _View, hour: HourMap, values: Floats) -> None:
     table, settings = hour.table, hour.table.settings
     if np.isfinite(values).any():
         axes.contourf(
@@ -179,7 +177,7 @@ def _degrees(value: int, sides: str) -> str:
     return f"{abs(value)}°{sides[value < 0] if value % 180 else ''}"
 
 
-def _draw_boundaries(axes: Axes, view: _View, hour: "HourMap") -> None:
+def _draw_boundaries(axes: Axes, view: _View, hour: HourMap) -> None:
     for line in hour.boundaries.lines:
         dash, marker = _EDGES[line.level]
         for part in line.geometry()["coordinates"]:
@@ -213,7 +211,7 @@ def _key() -> list[Any]:
     return [*levels, unknown, *edges, Line2D([], [], c=INK, marker="*", ls="", label="station")]
 
 
-def _draw_profiles(figure: Figure | SubFigure, hour: "HourMap") -> None:
+def _draw_profiles(figure: Figure | SubFigure, hour: HourMap) -> None:
     table, profiles = hour.table, hour.boundaries.profiles
     sectors = sorted({profile.sector for profile in profiles})
     # From west to east, also for a network across magnetic 180°.

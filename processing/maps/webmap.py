@@ -5,7 +5,7 @@ import io
 import re
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import folium
 import numpy as np
@@ -14,11 +14,9 @@ from matplotlib.image import imsave
 
 from processing.levels import Level, RteciSettings
 from processing.maps import looks
+from processing.maps.hour_map import HourMap, HourMaps
 from processing.maps.picture import draw_profiles
 from processing.palette import LEVEL_COLOURS, SIMULATED_COLOUR
-
-if TYPE_CHECKING:
-    from processing.maps.hourly import HourMap, RteciMap
 
 _LIMIT_DEG = 85.0  # of Web Mercator
 _MOST_POINTS = 3000  # of all hours together
@@ -46,7 +44,7 @@ class _Text(folium.Element):
         return self.text
 
 
-def web_map(maps: "RteciMap") -> folium.Map:
+def web_map(maps: HourMaps) -> folium.Map:
     view = folium.Map(tiles=None, zoom_snap=0.25, max_zoom=12)
     view.default_js, view.default_css, view.glyphicons_css = [], [], ""  # all name other hosts
     page: Any = view.get_root()
@@ -134,7 +132,7 @@ def _area_style(own: dict[str, Any]) -> dict[str, Any]:
     return {"stroke": False, "fillColor": LEVEL_COLOURS[level], "fillOpacity": opacity}
 
 
-def _add_boundaries(group: folium.FeatureGroup, hour: "HourMap") -> None:
+def _add_boundaries(group: folium.FeatureGroup, hour: HourMap) -> None:
     def style(own: dict[str, Any]) -> dict[str, Any]:
         return {"color": looks.INK, "weight": 2.5, "dashArray": "7 5" * (own["level"] != "high")}
 
@@ -142,7 +140,7 @@ def _add_boundaries(group: folium.FeatureGroup, hour: "HourMap") -> None:
         _shapes(lines, style, ["level", "edge"]).add_to(group)
 
 
-def _add_points(group: folium.FeatureGroup, hour: "HourMap", most: int) -> None:
+def _add_points(group: folium.FeatureGroup, hour: HourMap, most: int) -> None:
     """Of too many, every so many in order of RTECI, the worst among them."""
     order = np.argsort(-hour.table.rteci_30s_tecu_s)
     if not len(table := hour.table.select(order[:: len(order) // most + 1][::-1])):
@@ -171,7 +169,7 @@ def _add_points(group: folium.FeatureGroup, hour: "HourMap", most: int) -> None:
     _shapes(points, style, tooltip, marker=folium.CircleMarker(fill=True)).add_to(group)
 
 
-def _overlay(hour: "HourMap") -> folium.raster_layers.ImageOverlay:
+def _overlay(hour: HourMap) -> folium.raster_layers.ImageOverlay:
     """Leaflet stretches an image evenly in Mercator, so its rows are spaced that way."""
     grid = hour.grid
     south, north = grid.lat_deg[[0, -1]].clip(-_LIMIT_DEG, _LIMIT_DEG).tolist()
@@ -189,7 +187,7 @@ def _address(png: io.BytesIO) -> str:
     return f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"
 
 
-def _key(maps: "RteciMap") -> str:
+def _key(maps: HourMaps) -> str:
     settings = maps.hours[0].table.settings
     mark = f'<b style="color: {SIMULATED_COLOUR}">SIMULATED DATA</b><br>' * maps.simulated
     levels = " ".join(

@@ -7,7 +7,7 @@ time as RTECI is.
 
 from dataclasses import dataclass, replace
 from pathlib import PurePath
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,9 +19,7 @@ from processing.geometry import code_fixes
 from processing.geometry.frames import ecef_to_geodetic
 from processing.geometry.orbits import Orbits
 from processing.geometry.timescale import to_iso
-
-if TYPE_CHECKING:
-    from processing.tec.series import DualFrequency
+from processing.tec.series_table import DualFrequency
 
 _EVERY_S = 300
 _AT_HOME_M = 60.0  # what the atmosphere, the codes and the rough model leave together
@@ -35,14 +33,14 @@ _BELOW_HORIZON_DEG = -5.0
 class _Probes:
     """The table's rows at the tested epochs, each with its cell among (epochs, satellites)."""
 
-    table: "DualFrequency"
+    table: DualFrequency
     time_gps_s: Floats
     first_row: Ints  # of each satellite
     row: Ints
     cell: tuple[Ints, Ints]
 
     @classmethod
-    def of(cls, table: "DualFrequency") -> "_Probes":
+    def of(cls, table: DualFrequency) -> "_Probes":
         arcs = np.flatnonzero(run_starts(table.arc))
         first_row = arcs[run_starts(table.satellite[arcs])]
         epochs_gps_s = np.unique(table.time_gps_s)
@@ -90,7 +88,7 @@ class _Probes:
         return so_far[last, column] > so_far[first, column]
 
 
-def checked(table: "DualFrequency", orbits: Orbits) -> "DualFrequency":
+def checked(table: DualFrequency, orbits: Orbits) -> DualFrequency:
     """Without the samples that would land in the wrong place, and with a warning for each cause.
 
     Raises `InputError` if none is left.

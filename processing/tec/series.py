@@ -1,24 +1,21 @@
 """Slip-free arcs of dual-frequency measurements, and the slant TEC along them."""
 
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from dataclasses import replace
 
 import numpy as np
 
 from processing import glonass
-from processing.arrays import Bools, Floats, Ints, Strings, Table, run_starts
+from processing.arrays import Bools, Floats, run_starts
 from processing.combine import thin
-from processing.constants import DELAY_M_HZ2_PER_TECU, SPEED_OF_LIGHT_M_S
+from processing.constants import SPEED_OF_LIGHT_M_S
 from processing.errors import InputError, MissingPositionError
+from processing.geometry.orbits import Orbits
 from processing.observations import Observations
-from processing.site import Site
 from processing.slant import SlantSeries
 from processing.tec import flags, range_check, series_coverage, signals, slips
 from processing.tec.series_monitor import cut_monitor, merge_monitor
 from processing.tec.series_rows import SystemRows, following_epochs, system_rows
-
-if TYPE_CHECKING:
-    from processing.geometry.orbits import Orbits
+from processing.tec.series_table import DualFrequency, tecu_per_m
 
 __all__ = [
     "LOOKAHEAD_S",
@@ -37,83 +34,9 @@ LOOKBACK_S = 1800
 LOOKAHEAD_S = slips.FUTURE_S + 2 * flags.REACH_S
 
 
-def tecu_per_m(frequency1_hz: Floats, frequency2_hz: Floats) -> Floats:
-    """Slant TEC per metre of difference between two frequencies: 9.52 for GPS L1 and L2."""
-    return 1 / (DELAY_M_HZ2_PER_TECU * (1 / frequency2_hz**2 - 1 / frequency1_hz**2))
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class DualFrequency(Table):
-    """A row per satellite and sample, sorted by satellite then time, at every elevation.
-
-    Rows of one `arc` are consecutive samples of the same phases and codes with no slip between
-    them. Every row has both phases and a direction; a code that is missing or wrong is NaN.
-    """
-
-    site: Site
-    interval_s: float  # the usual step: as asked for, or twice that for slower data
-    time_gps_s: Floats  # rounded to the second, so that stations share their epochs
-    tag_offset_s: Floats  # the receiver's own time tag less `time_gps_s`
-    satellite: Strings
-    arc: Ints  # rises through the table
-    slip: Bools  # the arc starts here because of a slip, flagged or found
-    phase1_m: Floats
-    phase2_m: Floats
-    code1_m: Floats
-    code2_m: Floats
-    frequency1_hz: Floats
-    frequency2_hz: Floats
-    phase1_name: Strings  # as in the file: L1C, or L1 in RINEX 2
-    phase2_name: Strings
-    code1_name: Strings  # C1W, or P1 in RINEX 2; blank if the file has no code on that band
-    code2_name: Strings
-    azimuth_deg: Floats
-    elevation_deg: Floats
-    lost_lock: Bools | None = None  # of the slips: the receiver flagged a loss of lock
-    bridged: Bools | None = None  # of the slips: only a flag, over which the phases ran on
-    source: str = ""
-    warnings: tuple[str, ...] = ()
-    simulated: bool = False
-
-    @property
-    def phase_tec_tecu(self) -> Floats:
-        """Precise, with an unknown offset in each arc."""
-        return (self.phase1_m - self.phase2_m) * tecu_per_m(self.frequency1_hz, self.frequency2_hz)
-
-    @property
-    def code_tec_tecu(self) -> Floats:
-        """Noisy, and offset by the satellite's and the receiver's code biases."""
-        return (self.code2_m - self.code1_m) * tecu_per_m(self.frequency1_hz, self.frequency2_hz)
-
-    def to_slant(self) -> SlantSeries:
-        """The phase TEC alone. Its arcs run on over `bridged` flags; ambiguities dare not."""
-        arc = self.arc
-        if self.bridged is not None and self.bridged.any():
-            # In a selection of rows, the one before a bridge may be missing.
-            follows = np.diff(arc, prepend=arc[0]) == 1
-            follows &= np.diff(self.time_gps_s, prepend=np.nan) <= 2.1 * self.interval_s
-            arc = arc - np.cumsum(self.bridged & follows & ~run_starts(self.satellite))
-        not_measured = np.full(len(self), np.nan)
-        return SlantSeries(
-            source=self.source,
-            warnings=self.warnings,
-            simulated=self.simulated,
-            site=self.site,
-            interval_s=self.interval_s,
-            time_gps_s=self.time_gps_s,
-            satellite=self.satellite,
-            arc=arc,
-            tec_tecu=self.phase_tec_tecu,
-            azimuth_deg=self.azimuth_deg,
-            elevation_deg=self.elevation_deg,
-            s4=not_measured,
-            sigma_phi_rad=not_measured,
-        )
-
-
 def slant_series(
     obs: Observations,
-    orbits: "Orbits",
+    orbits: Orbits,
     *,
     systems: str = signals.ALL_SYSTEMS,
     interval_s: float = 30,
@@ -124,7 +47,7 @@ def slant_series(
 
 def dual_frequency(
     obs: Observations,
-    orbits: "Orbits",
+    orbits: Orbits,
     *,
     systems: str = signals.ALL_SYSTEMS,
     interval_s: float = 30,
@@ -242,9 +165,7 @@ def _believed(
     return doubted & ~held
 
 
-def _with_directions(
-    table: DualFrequency, orbits: "Orbits", no_channel: list[int]
-) -> DualFrequency:
+def _with_directions(table: DualFrequency, orbits: Orbits, no_channel: list[int]) -> DualFrequency:
     """Numbers the arcs, and leaves out the samples that no orbit covers."""
     assert table.site.xyz_m is not None
     azimuth_deg, elevation_deg = orbits.look_angles(

@@ -1,25 +1,21 @@
 """Says what a station's data lost for want of orbits, and refuses what cannot be used at all."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from processing.arrays import Bools, run_slices
 from processing.constants import SYSTEM_NAMES
 from processing.errors import InputError, MissingOrbitsError
+from processing.geometry.orbits import Orbits
 from processing.geometry.timescale import to_iso
 from processing.observations import Observations
-
-if TYPE_CHECKING:
-    from processing.geometry.orbits import Orbits
-    from processing.tec.series import DualFrequency
+from processing.tec.series_table import DualFrequency
 
 _BELOW_HORIZON_DEG = -5.0  # refraction and mountain tops stay well above this
 _SUSPECT_SHARE = 0.05
 _MOST_SPANS = 3
 
 
-def require_same_world(obs: Observations, orbits: "Orbits") -> None:
+def require_same_world(obs: Observations, orbits: Orbits) -> None:
     """Simulated satellites fly elsewhere than real ones, so a mix would give false directions."""
     if orbits.satellites() and obs.simulated != orbits.simulated:
         kinds = ("simulated", "real") if obs.simulated else ("real", "simulated")
@@ -27,7 +23,7 @@ def require_same_world(obs: Observations, orbits: "Orbits") -> None:
         raise InputError(f"{name}: {kinds[0]} observations cannot be used with {kinds[1]} orbits")
 
 
-def review(table: "DualFrequency", no_channel: list[int]) -> tuple[str, ...]:
+def review(table: DualFrequency, no_channel: list[int]) -> tuple[str, ...]:
     """Warnings for a table whose elevation is NaN where there is no orbit."""
     name = table.source or table.site.code
     warnings = []
@@ -55,7 +51,7 @@ def review(table: "DualFrequency", no_channel: list[int]) -> tuple[str, ...]:
     return tuple(warnings)
 
 
-def _losses(table: "DualFrequency", lost: Bools) -> list[str]:
+def _losses(table: DualFrequency, lost: Bools) -> list[str]:
     """Each loss is told once, in its widest terms: by time, then by system, then by satellite."""
     warnings = []
     times_gps_s = np.unique(table.time_gps_s)
