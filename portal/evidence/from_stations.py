@@ -16,7 +16,12 @@ from portal.products.station_hours import stored_hours
 from portal.stations.models import Station
 from processing.geometry.timescale import HOUR_S, from_datetime
 from processing.indices.table import WINDOW_S
-from processing.verdicts.kinds.tracking import RESTLESS_SHARE, calm_windows, is_restless
+from processing.verdicts.kinds.tracking import (
+    FEWEST_CALM_WINDOWS,
+    RESTLESS_SHARE,
+    calm_windows,
+    is_restless,
+)
 from processing.verdicts.measuring import measure_station
 from processing.verdicts.readings import Readings
 
@@ -56,8 +61,10 @@ def assess_tracking(station: Station, day: datetime) -> bool:
         "ORDER BY hour",
         [*values, day - _HABIT_SHOWS_IN, end],
     )
-    readings = Readings.join([Readings.from_bytes(bytes(data)) for (data,) in stored])
-    restless = is_restless(readings)
+    readings, restless = None, None
+    if len(stored) * HOUR_S >= FEWEST_CALM_WINDOWS * WINDOW_S:
+        readings = Readings.join([Readings.from_bytes(bytes(data)) for (data,) in stored])
+        restless = is_restless(readings)
     _note_margin(station, day, readings if restless is False else None)
     if restless is None:  # no calm time to judge by
         return False

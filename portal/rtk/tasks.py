@@ -89,21 +89,24 @@ def solve_block(baseline_id: int, start: str, live: bool) -> None:
 
 @job("rtk.update_station", stage=STAGE_EXTRAS - 3)
 def update_station(station_id: int, start: str, end: str, live: bool) -> None:
-    """Asks for all that depends on a station's data in [start, end)."""
+    """Computes, or asks for, all that depends on a station's data in [start, end)."""
     if not (found := rows.execute(_NEWEST_SQL, [station_id])):
         return
     [(network_id, done, newest)] = found
     span, queue = (_time(start), _time(end)), Queue.DEFAULT if live else Queue.BULK
     delay_s = _GATHER_S if live and done and newest and newest - done < _SMALL_STEP else 0
     own = rows.select(Baseline, "WHERE reference_id = %s OR rover_id = %s", [station_id] * 2)
+    days = [(station_id, day.isoformat(), live) for day in DAY.affected_by(*span)]
+    at_once = live and not delay_s  # requests for history merge, which these need not
     with requesting_transaction():
-        days = [(station_id, day.isoformat(), live) for day in DAY.affected_by(*span)]
-        update_day.request_each(days, queue, delay_s)
+        update_day.request_each([] if at_once else days, queue, delay_s)
         for block in BLOCK.affected_by(*span):
             calls = [(each.pk, block.isoformat(), live) for each in own if each.enabled]
             solve_block.request_each(calls, queue, delay_s)
         if not any(each.proposed for each in own):
             propose.request(network_id, queue=queue, delay_s=delay_s)
+    for arguments in days if at_once else ():
+        update_day(*arguments)
 
 
 @job("rtk.update_day")

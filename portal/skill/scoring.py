@@ -6,7 +6,7 @@ import numpy as np
 from django.db import transaction
 
 from portal.core.locks import lock_until_commit
-from portal.products.calibration import parameters_of
+from portal.products.calibration import parameters_of, scales_of
 from portal.products.correlations import load_correlations
 from portal.products.models import Product
 from portal.products.points import load_table
@@ -52,7 +52,7 @@ def score_hour(product: Product) -> None:
             "version": FORMAT_VERSION,
             "counts": tally.to_list(),
             "correlations": expectations.pack(correlations),
-            "outcomes": refitting.pack(outcomes),
+            "outcomes": refitting.pack(outcomes, scales_of(network)),
         },
     )
 

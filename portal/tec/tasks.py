@@ -52,15 +52,18 @@ _OTHER_DAY_SQL = "SELECT 1 FROM tec_stationday WHERE station_id = %s AND day <> 
 _day = date.fromisoformat
 
 
-@job("tec.pace_day", stage=STAGE_EXTRAS - 1)
+@job("tec.pace_day", stage=STAGE_EXTRAS)
 def pace_day(station_id: int, day: str) -> None:
-    """For fresh data: asks for the day, but not too soon after its last run."""
+    """For fresh data: computes the day, but not too soon after its last run."""
     delay_s, recently = 0.0, timezone.now() - timedelta(seconds=_LONGEST_PAUSE_S)
     for computed_at, key, stations in execute(_LAST_RUN_SQL, [station_id, _day(day), recently]):
         pause_s = min(_PAUSE_PER_STATION_S * stations, _LONGEST_PAUSE_S)
         # A day that still lacks data or orbits is tried again sooner.
         delay_s = _wait_s(computed_at, max(pause_s, _SHORTEST_PAUSE_S if key else 0))
-    update_day.request(station_id, day, queue=_queue(_day(day)), delay_s=delay_s)
+    if delay_s:
+        update_day.request(station_id, day, queue=_queue(_day(day)), delay_s=delay_s)
+    else:
+        update_day(station_id, day)
 
 
 @job("tec.update_day", stage=STAGE_EXTRAS)
@@ -74,7 +77,7 @@ def update_day(station_id: int, day: str) -> None:
             return
         if (old and old.samples_key) != (new and new.samples_key):
             _request_maps(station.network_id, _day(day))
-        if (old and _lent(old)) != (new and _lent(new)):
+        if _lent(old) != _lent(new):
             _request_borrowers(station, _day(day))
         if not (old and new) and not execute(_OTHER_DAY_SQL, [station_id, _day(day)]):
             propose.request(station.network_id, queue=_queue(_day(day)))
@@ -173,10 +176,11 @@ def _days(first: datetime, last: datetime) -> Iterable[date]:
     return (first.date() + timedelta(days=n) for n in range((last.date() - first.date()).days + 1))
 
 
-def _lent(row: StationDay) -> tuple[object, ...]:
+def _lent(row: StationDay | None) -> tuple[object, ...]:
     """What later days may take from this one."""
-    lent = (row.bias_codes, row.receiver, row.receiver_bias_ns, row.receiver_bias_sigma_ns)
-    return lent if row.complete else ()
+    if not (row and row.complete):
+        return ()
+    return row.bias_codes, row.receiver, row.receiver_bias_ns, row.receiver_bias_sigma_ns
 
 
 def _request_borrowers(station: Station, day: date) -> None:

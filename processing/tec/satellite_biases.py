@@ -58,8 +58,9 @@ class _Step(NamedTuple):
 
 _Steps = dict[tuple[str, str], _Step]
 
-# Every station of a network asks the same orbits.
+# Every station of a network asks the same orbits, and without files gets the same answers.
 _delays_s: WeakKeyDictionary[Orbits, dict[str, dict[str, float]]] = WeakKeyDictionary()
+_broadcast_alone: WeakKeyDictionary[Orbits, dict[Link, SatelliteBias]] = WeakKeyDictionary()
 
 
 def satellite_biases(
@@ -69,12 +70,13 @@ def satellite_biases(
 
     A pair that no file states is chained from others: C1C-C2W is P1-P2 less P1-C1.
     """
-    steps = _published(files, time_gps_s)
-    if orbits not in _delays_s:
-        _delays_s[orbits] = {name: orbits.group_delays_s(name) for name in orbits.satellites()}
-    for system in {link.satellite[0] for link in links}:
-        _add_broadcast(steps, system, orbits)
-    return [_chain(steps[link.satellite], link) for link in links]
+    known = {} if files else _broadcast_alone.setdefault(orbits, {})
+    if new := [link for link in links if link not in known]:
+        steps = _published(files, time_gps_s)
+        for system in {link.satellite[0] for link in new}:
+            _add_broadcast(steps, system, orbits)
+        known |= {link: _chain(steps[link.satellite], link) for link in new}
+    return [known[link] for link in links]
 
 
 def distance_s(biases: CodeBiases, time_gps_s: float) -> np.ndarray:
@@ -101,6 +103,8 @@ def _published(files: Sequence[CodeBiases], time_gps_s: float) -> defaultdict[st
 
 def _add_broadcast(steps: defaultdict[str, _Steps], system: str, orbits: Orbits) -> None:
     """Adds group delays, moved to the files' datum, or to a mean of zero as CODE's is."""
+    if orbits not in _delays_s:
+        _delays_s[orbits] = {name: orbits.group_delays_s(name) for name in orbits.satellites()}
     delays_s = {name: sent for name, sent in _delays_s[orbits].items() if name[0] == system}
     for delay, (code1, code2, factor) in _GROUP_DELAYS.get(system, {}).items():
         sent_ns = {
