@@ -54,10 +54,14 @@ def tec_settings(network: Network) -> TecSettings:
     return settings
 
 
+def stored_day(station: Station, day: date) -> StationDay | None:
+    return next(iter(rows.select(StationDay, _OF_DAY, [station.pk, day])), None)
+
+
 def update_day(station: Station, day: date) -> tuple[StationDay | None, StationDay | None]:
     """The day's row before and after. The caller holds the station's TEC lock."""
     start = midnight(day)
-    old = next(iter(rows.select(StationDay, _OF_DAY, [station.pk, day])), None)
+    old = stored_day(station, day)
     if old and rows.execute(_SEALED_SQL, [station.pk, start, start + clock.DAY]):
         return old, old  # its files were dropped
     new = None

@@ -8,6 +8,7 @@ from portal.core import clock
 from portal.ingest.datasets import merged, station_datasets
 from portal.stations.models import Network, Station
 from portal.tec.blobs import read_current
+from portal.tec.days import stored_day
 from portal.tec.models import CORNERS, StationDay, SwtecHour, Triangle, midnight
 from portal.tec.packing import load_tec
 from portal.tec.support import support_for
@@ -79,7 +80,7 @@ def _compute(triangle: Triangle, day: date) -> SwtecHours | None:
 
 def _slant_series(station: Station, day: date) -> SlantSeries | None:
     """The stored calibrated TEC, which is far cheaper than the files; else a monitor's own."""
-    row = station.tec_days.filter(day=day).first()
+    row = stored_day(station, day)
     if row and (tec := read_current(row, "key", load_tec)) is not None:
         return tec.to_slant()
     start, end = midnight(day), midnight(day) + clock.DAY

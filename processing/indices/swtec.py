@@ -2,11 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import reduce
 
 import numpy as np
 
-from processing.arrays import Floats, Ints, Table, run_slices, run_starts
+from processing.arrays import Floats, Ints, Strings, Table, run_starts
 from processing.errors import InputError
 from processing.geometry.pierce import slant_to_vertical
 from processing.geometry.timescale import HOUR_S
@@ -93,9 +92,11 @@ def compute_swtec(
     if zenith_tecu is None:
         zenith_tecu = _zenith_noise_tecu(residuals, noise_gain)
     vertical = slant_to_vertical(residuals.elevation_deg, settings.shell_height_km)
-    hours, hour, samples = np.unique(
-        residuals.time_gps_s // HOUR_S, return_inverse=True, return_counts=True
-    )
+    numbers = np.floor(residuals.time_gps_s / HOUR_S)
+    starts = run_starts(residuals.satellite, numbers)
+    hours, hour_of_run = np.unique(numbers[starts], return_inverse=True)
+    hour = hour_of_run[np.cumsum(starts) - 1]
+    samples = np.bincount(hour)
     variance = np.bincount(hour, (residuals.slant_tecu * vertical) ** 2) / samples
     noise_variance = np.bincount(hour, (zenith_tecu * noise_gain * vertical) ** 2) / samples
     lat_deg, lon_deg = station_lat_lon(inner)
@@ -105,7 +106,7 @@ def compute_swtec(
         rms_tecu=np.sqrt(variance),
         noise_tecu=np.sqrt(noise_variance),
         samples=samples,
-        satellites=np.bincount(hour[run_starts(residuals.satellite, hour)]),
+        satellites=np.bincount(hour_of_run),
         triangle=triangle,
         lat_deg=lat_deg,
         lon_deg=lon_deg,
@@ -117,31 +118,37 @@ def compute_swtec(
 def _residuals(
     stations: Sequence[SlantSeries], factors: Floats, interval_s: float, settings: SwtecSettings
 ) -> _Residuals:
-    usable = [
-        series.select((series.elevation_deg >= settings.mask_deg) & np.isfinite(series.tec_tecu))
-        for series in stations
-    ]
-    names = np.unique(usable[0].satellite)
-    usable = [series.select(np.isin(series.satellite, names)) for series in usable]
-    keys = [
-        np.searchsorted(names, series.satellite) * 2**40 + np.round(series.time_gps_s).astype(int)
-        for series in usable
-    ]
-    common = reduce(np.intersect1d, keys)
-    aligned = [
-        series.select(np.searchsorted(key, common))
-        for series, key in zip(usable, keys, strict=True)
-    ]
-    common_pass = np.cumsum(run_starts(*(series.arc for series in aligned))) - 1
-    combined = factors @ np.array([series.tec_tecu for series in aligned])
+    names = np.unique(stations[0].satellite[run_starts(stations[0].satellite)])
+    keys, usable = zip(*(_keys(each, names, settings.mask_deg) for each in stations), strict=True)
+    common = keys[0][run_starts(keys[0])]
+    places: list[Ints] = []
+    for key in keys:
+        place = np.searchsorted(key, common)
+        shared = np.append(key, -1)[place] == common
+        common, places = common[shared], [each[shared] for each in (*places, place)]
+    aligned = [(each, rows[at]) for each, rows, at in zip(stations, usable, places, strict=True)]
+    inner, inner_rows = aligned[0]
+    common_pass = np.cumsum(run_starts(*(series.arc[rows] for series, rows in aligned))) - 1
+    combined = factors @ np.array([series.tec_tecu[rows] for series, rows in aligned])
     samples = np.bincount(common_pass)
     return _Residuals(
-        time_gps_s=np.round(aligned[0].time_gps_s),
+        time_gps_s=np.round(inner.time_gps_s[inner_rows]),
         satellite=common // 2**40,
         common_pass=common_pass,
         slant_tecu=combined - (np.bincount(common_pass, combined) / samples)[common_pass],
-        elevation_deg=aligned[0].elevation_deg,
+        elevation_deg=inner.elevation_deg[inner_rows],
     ).select(samples[common_pass] * interval_s >= settings.shortest_pass_s)
+
+
+def _keys(series: SlantSeries, names: Strings, mask_deg: float) -> tuple[Ints, Ints]:
+    """A rising number for the satellite and second of each usable row, and those rows."""
+    first = np.flatnonzero(run_starts(series.satellite))
+    own = series.satellite[first]
+    number = np.where(np.isin(own, names), np.searchsorted(names, own), -1)
+    number = number.repeat(np.diff(first, append=len(series)))
+    usable = (series.elevation_deg >= mask_deg) & np.isfinite(series.tec_tecu) & (number >= 0)
+    rows = np.flatnonzero(usable)
+    return number[rows] * 2**40 + np.round(series.time_gps_s[rows]).astype(int), rows
 
 
 def _zenith_noise_tecu(residuals: _Residuals, noise_gain: Floats) -> float:
@@ -152,9 +159,9 @@ def _zenith_noise_tecu(residuals: _Residuals, noise_gain: Floats) -> float:
     """
     within_pass = residuals.common_pass[3:] == residuals.common_pass[:-3]
     roughness = (np.diff(residuals.slant_tecu, 3) / noise_gain[3:])[within_pass]
-    hour = residuals.time_gps_s[3:][within_pass] // HOUR_S
+    hour = (residuals.time_gps_s[3:][within_pass] / HOUR_S).astype(int)
     if not len(hour):
         return 0.0
-    order = np.argsort(hour, kind="stable")
-    hourly = [np.mean(roughness[order[rows]] ** 2) / 20 for rows in run_slices(hour[order])]
+    samples = np.bincount(hour := hour - hour.min())
+    hourly = np.bincount(hour, roughness**2)[samples > 0] / samples[samples > 0] / 20
     return min(float(np.sqrt(np.quantile(hourly, 0.25))), _MOST_NOISE_TECU)
