@@ -1,7 +1,6 @@
 """The lookup's answer for one place and time, as the API sends it and the page shows it."""
 
 from datetime import datetime, timedelta
-from math import isfinite
 from typing import Any
 
 import numpy as np
@@ -33,6 +32,7 @@ from processing.verdicts.judging import Verdict
 Reply = dict[str, Any]
 
 _LABELS = {level.value: level.label for level in Level}
+_SCALES = 10.0 ** np.array([[2, 2, 3, 3, 5, 2, 2, 2, 2]]).T  # the decimals of `_satellites`
 _ONLY_ENTRY = np.array([0])
 
 
@@ -43,7 +43,7 @@ def answer(question: Question) -> Reply:
     evidence = evidence_for(question)
     sky.heed_bursts(evidence, asked)
     case = Case.of(question, asked, sky, evidence)
-    reply = _plain(question, case, sources, best)
+    reply, level = _plain(question, case, sources, best), Level(sky.level.item())
     if reply["directions"] is None:  # a monitor without TEC gives no map, but still measures this
         place = question.lat_deg, question.lon_deg
         reply["scintillation"] = scintillation_at(question.networks, *place, question.time)
@@ -53,8 +53,8 @@ def answer(question: Question) -> Reply:
     reply |= {
         "use": question.use,
         "uses": uses,
-        "arrivals": arrivals_at(evidence, *(float(each[0]) for each in asked)),
-        "advice": wording.advice_by_use(reply["advice"], Level(sky.level[0]), uses),
+        "arrivals": arrivals_at(evidence, *(each.item() for each in asked)),
+        "advice": wording.advice_by_use(reply["advice"], level, uses),
     }
     if question.use:
         own = uses[question.use]
@@ -63,7 +63,7 @@ def answer(question: Question) -> Reply:
         reply["distance_km"] = (
             reply["distance_km"] if own["distance_km"] is None else own["distance_km"]
         )
-    elif sky.level[0] == Level.QUIET:
+    elif level == Level.QUIET:
         reply["summary"] = wording.qualified(reply["summary"], uses)
     return reply
 
@@ -107,7 +107,7 @@ def _plain(
         "events": [],
         "outlook": None,
     }
-    level = Level(sky.level[0])
+    level = Level(sky.level.item())
     if level != Level.UNKNOWN:
         reply |= _from_source(question, *best, level) if best else _without_map(question, case)
         if sky.bursts.known[0]:
@@ -135,7 +135,8 @@ def _consult(
     sky, best, best_rank = Assessments.unknown(1), None, -1
     for source in sources:
         sights = sky.consult(source, _ONLY_ENTRY, asked, systems, names=False)
-        if (rank := int(knowledge(sky.counts, sky.felt)[0])) > best_rank:
+        rank = knowledge(sky.counts, sky.felt).item() if len(sources) > 1 else 0
+        if rank > best_rank:
             best, best_rank = (source, sights), rank
     return sky, best
 
@@ -166,8 +167,9 @@ def _from_source(question: Question, source: Source, sights: Sights, level: Leve
     other_signs = bool(events) or not {"moderate", "severe"}.isdisjoint(advisories)
     counts = sights.counts()[0].tolist()
     data_end = freshness_at(source.product, *place)[0].data_end
-    worst_m = np.fmax.reduce(sights.range_error_m, initial=np.nan)
-    from_angles = prepared.sky.from_angles
+    errors_m = sights.range_error_m
+    worst_m = np.fmax.reduce(errors_m, initial=np.nan)
+    dropped = sights.satellite[selection.drop].tolist()
     return {
         "level": level.label,
         "summary": wording.summary(level, counts, source.method == "forecast", other_signs),
@@ -177,12 +179,12 @@ def _from_source(question: Question, source: Source, sights: Sights, level: Leve
         "data_age_s": round(max((question.time - data_end).total_seconds(), 0)),
         "data_end": data_end,
         "advice": wording.advice(level, network.expectations(), worst_m),
-        "directions": "orbits" if not from_angles.any() else "stations",
-        "satellites": _satellites(source, sights, selection.drop, question.time),
-        "drop": sights.satellite[selection.drop].tolist(),
+        "directions": "stations" if np.count_nonzero(prepared.sky.from_angles) else "orbits",
+        "satellites": _satellites(source, sights, errors_m, selection.drop, question.time),
+        "drop": dropped,
         "dop": {
             "all": _dop(selection.dop_all, len(sights.level)),
-            "kept": _dop(selection.dop_kept, int((~selection.drop).sum())),
+            "kept": _dop(selection.dop_kept, len(sights.level) - len(dropped)),
             "undisturbed": _dop(selection.dop_undisturbed, counts[0] + counts[1]),
         },
         "scintillation": scintillation,
@@ -190,36 +192,47 @@ def _from_source(question: Question, source: Source, sights: Sights, level: Leve
     }
 
 
-def _satellites(source: Source, sights: Sights, drop: Bools, time: datetime) -> list[Reply]:
+def _satellites(
+    source: Source, sights: Sights, errors_m: Floats, drop: Bools, time: datetime
+) -> list[Reply]:
     delay_m = l1_delay_m(
         source.network, time, sights.ipp_lat_deg, sights.ipp_lon_deg, sights.elevation_deg
     )
-    levels = sights.level.tolist()
-    columns = {
-        "satellite": sights.satellite.tolist(),
-        "azimuth_deg": _numbers(sights.azimuth_deg, 2),
-        "elevation_deg": _numbers(sights.elevation_deg, 2),
-        "ipp_lat_deg": _numbers(sights.ipp_lat_deg, 3),
-        "ipp_lon_deg": _numbers(sights.ipp_lon_deg, 3),
-        "level": [_LABELS[level] for level in levels],
-        "rteci_tecu_s": _numbers(sights.rteci_tecu_s, 5),
-        "p_active": _numbers(sights.p_active, 2),
-        "p_high": _numbers(sights.p_high, 2),
-        "l1_delay_m": _numbers(delay_m, 2),
-        "range_error_m": _numbers(sights.range_error_m, 2),
-        "drop": drop.tolist(),
+    figures = (
+        *(sights.azimuth_deg, sights.elevation_deg, sights.ipp_lat_deg, sights.ipp_lon_deg),
+        *(sights.rteci_tecu_s, sights.p_active, sights.p_high, delay_m, errors_m),
+    )
+    rounded = np.rint(np.array(figures) * _SCALES) / _SCALES
+    cells = rounded.astype(object)
+    cells[~np.isfinite(rounded)] = None
+    expected = {
+        int(level): (round(row.correlation_time_s, 0), round(row.correlation_distance_km, 1))
+        for level, row in source.network.expectations().items()
     }
-    expectations = source.network.expectations()
-    for name, digits in (("correlation_time_s", 0), ("correlation_distance_km", 1)):
-        by_level = {
-            int(key): round(getattr(row, name), digits) for key, row in expectations.items()
-        }
-        columns[name] = [by_level.get(level) for level in levels]
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-
-
-def _numbers(values: Floats, digits: int) -> list[float | None]:
-    return [value if isfinite(value) else None for value in values.round(digits).tolist()]
+    columns = sights.satellite.tolist(), sights.level.tolist(), drop.tolist(), cells.T.tolist()
+    rows = []
+    for satellite, level, is_dropped, numbers in zip(*columns, strict=True):
+        azimuth_deg, elevation_deg, lat_deg, lon_deg, rteci, active, high, l1_m, error_m = numbers
+        time_s, distance_km = expected.get(level, (None, None))
+        rows.append(
+            {
+                "satellite": satellite,
+                "azimuth_deg": azimuth_deg,
+                "elevation_deg": elevation_deg,
+                "ipp_lat_deg": lat_deg,
+                "ipp_lon_deg": lon_deg,
+                "level": _LABELS[level],
+                "rteci_tecu_s": rteci,
+                "p_active": active,
+                "p_high": high,
+                "l1_delay_m": l1_m,
+                "range_error_m": error_m,
+                "drop": is_dropped,
+                "correlation_time_s": time_s,
+                "correlation_distance_km": distance_km,
+            }
+        )
+    return rows
 
 
 def _dop(dop: Dop | None, satellites: int) -> Reply | None:

@@ -24,8 +24,6 @@ from portal.products.replies import with_lifetime
 from portal.stations.labelling import QuickJSONRenderer
 
 _ERRORS = {(status, "application/json"): schema.ERROR for status in (400, 404)}
-
-
 _LONGEST_WAIT_S = 0.05  # for an answer that has models to load
 _turn = threading.Lock()
 

@@ -1,6 +1,7 @@
 """One entry of a `Case` in full, with the RTECI map among its evidence."""
 
 from dataclasses import replace
+from math import isfinite
 
 from alerts.lookup.verdicts import Case
 from portal.evidence import bursts
@@ -15,37 +16,38 @@ def verdict_at(case: Case, verdicts: Verdicts, entry: int) -> Verdict:
     An estimate that a nearer measurement has overruled is left out, since it would only alarm.
     """
     verdict = verdicts.at(entry)
-    kept = (e for e in verdict.evidence if not (e.outweighed and e.level > verdict.level))
-    verdict = replace(verdict, evidence=tuple(kept))
-    if all(each.kind != "rteci" for each in verdict.evidence):
+    if not verdict.evidence:
         return verdict
-    mapped = _map_witness(case, entry)
-    evidence = tuple(mapped if each.kind == "rteci" else each for each in verdict.evidence)
-    if verdict.distance_km is None:
-        verdict = replace(verdict, distance_km=mapped.distance_km, data_age_s=mapped.age_s)
-    return replace(verdict, evidence=evidence)
+    kept = [e for e in verdict.evidence if not (e.outweighed and e.level > verdict.level)]
+    distance_km, age_s = verdict.distance_km, verdict.data_age_s
+    if any(each.kind == "rteci" for each in kept):
+        mapped = _map_witness(case, entry)
+        kept = [mapped if each.kind == "rteci" else each for each in kept]
+        if distance_km is None:
+            distance_km, age_s = mapped.distance_km, mapped.age_s
+    return replace(verdict, evidence=tuple(kept), distance_km=distance_km, data_age_s=age_s)
 
 
 def plain_evidence(case: Case, entry: int) -> list[Witness]:
     """What the level without a use rests on, the weightiest first."""
     sky, found = case.sky, []
-    if sky.bursts.known[entry]:
+    if isfinite(sky.bursts.distance_km[entry]):
         where = _whence(case, sky.bursts, entry)
         figures = {"broken": float(sky.broken[entry])}
         found.append(Witness(bursts.KIND, *where, Level.MODERATE, figures))
-    if sky.felt[entry] != Level.UNKNOWN:
+    if sky.felt.item(entry) != Level.UNKNOWN:
         found.append(_map_witness(case, entry))
     return found
 
 
 def _map_witness(case: Case, entry: int) -> Witness:
     sky = case.sky
-    figures = {"disturbed": float(sky.counts[entry, 2:].sum())}
-    return Witness("rteci", *_whence(case, sky.basis, entry), Level(sky.felt[entry]), figures)
+    figures = {"disturbed": float(sum(sky.counts[entry, 2:].tolist()))}
+    return Witness("rteci", *_whence(case, sky.basis, entry), Level(sky.felt.item(entry)), figures)
 
 
 def _whence(case: Case, basis: Basis, entry: int) -> tuple[str, float | None, float | None]:
     if not basis.source[entry]:
         return "", None, None
-    age_s = max(case.asked[2][entry] - basis.end_gps_s[entry], 0.0)
+    age_s = max(case.asked[2].item(entry) - basis.end_gps_s.item(entry), 0.0)
     return str(basis.source[entry]), round(float(basis.distance_km[entry]), 1), round(age_s)

@@ -19,25 +19,37 @@ _BACK_S = np.arange(WINDOW_S / 2, HOLD_S, WINDOW_S)  # to the middles of the win
 _HOUR_SQL = "WHERE network_id = %s AND start = %s AND NOT rolling"
 
 
+def windows_before(product: Product, time_gps_s: Floats) -> Floats:
+    """Shaped (window, time): the middles of the windows that the hold looks back on."""
+    last_gps_s = np.minimum(time_gps_s, from_datetime(product.data_end)) // WINDOW_S * WINDOW_S
+    return last_gps_s - _BACK_S[:, None]
+
+
 def lulls(
     product: Product, nowcast: Model, sights: Sights, quiet: Bools, time_gps_s: Floats
 ) -> Bools:
-    """Which of the quiet places were warned in one of the six windows before their time's."""
-    rows = np.flatnonzero(quiet[sights.place])
+    """Which of the quiet places were warned in one of the six windows before their time's.
+
+    If the sights have earlier levels, they are the nowcast's at `windows_before`.
+    """
+    [rows] = quiet[sights.place].nonzero()
     if not len(rows):
-        return np.zeros_like(quiet)
-    own, start_gps_s = sights.select(rows), from_datetime(product.start)
-    last_gps_s = np.minimum(time_gps_s, from_datetime(product.data_end)) // WINDOW_S * WINDOW_S
-    earlier_gps_s = last_gps_s[own.place] - _BACK_S[:, None]
-    levels = _levels(nowcast, own, earlier_gps_s, earlier_gps_s >= start_gps_s)
-    before = earlier_gps_s < start_gps_s
-    for hour_gps_s in np.unique(earlier_gps_s[before] // HOUR_S * HOUR_S).tolist():
+        return np.zeros(len(quiet), bool)
+    own = sights if len(rows) == len(sights.place) else sights.select(rows)
+    earlier_gps_s = windows_before(product, time_gps_s)[:, own.place]
+    before = earlier_gps_s < from_datetime(product.start)
+    if own.earlier_level is None:
+        levels = _levels(nowcast, own, earlier_gps_s, ~before)
+    else:
+        levels = np.where(before, np.int8(Level.UNKNOWN.value), own.earlier_level.T)
+    hours_gps_s = earlier_gps_s[before] // HOUR_S * HOUR_S
+    for hour_gps_s in np.unique(hours_gps_s).tolist() if len(hours_gps_s) else ():
         found = select(Product, _HOUR_SQL, [product.network_id, to_datetime(hour_gps_s)])
         if found and (model := model_of(found[0], "nowcast")):
             inside = before & (earlier_gps_s // HOUR_S * HOUR_S == hour_gps_s)
             levels = np.maximum(levels, _levels(model, own, earlier_gps_s, inside))
-    if levels.max() <= Level.QUIET:
-        return np.zeros_like(quiet)
+    if not np.count_nonzero(levels > Level.QUIET.value):
+        return np.zeros(len(quiet), bool)
     # Each earlier window is counted as a place of its own.
     place = own.place + len(quiet) * np.arange(len(_BACK_S))[:, None]
     then = replace(own, places=len(quiet) * len(_BACK_S), place=place, level=levels)
@@ -46,7 +58,7 @@ def lulls(
 
 def _levels(model: Model, sights: Sights, time_gps_s: Floats, wanted: Bools) -> Levels:
     """Shaped (time, sight), and unknown where it is not wanted."""
-    levels = np.full(time_gps_s.shape, Level.UNKNOWN, np.int8)
+    levels = np.full(time_gps_s.shape, Level.UNKNOWN.value, np.int8)
     if (times := wanted.any(axis=1)).any():
         pierced = sights.ipp_lat_deg, sights.ipp_lon_deg
         angles_deg = sights.elevation_deg, sights.azimuth_deg

@@ -9,11 +9,12 @@ from django.utils.translation import gettext as _
 from alerts.lookup.questions import Scope
 from portal.core import clock
 from portal.evidence import bursts
+from portal.evidence.features import pierce_feature
 from portal.evidence.gathering import evidence_at, speaking
 from portal.evidence.models import Origin
 from portal.evidence.storing import readings_of
 from processing.arrays import run_starts
-from processing.geometry.timescale import from_datetime, to_datetime
+from processing.geometry.timescale import from_datetime
 from processing.levels import Level
 from processing.tec.signals import ALL_SYSTEMS
 from processing.verdicts.kinds.lost_lock import KIND
@@ -72,18 +73,12 @@ def _stations_with_breaks(scope: Scope, time_gps_s: float) -> dict[str, tuple[fl
 def _point(rows: Readings, row: int, time_gps_s: float) -> dict[str, Any]:
     named = KIND.named(rows)
     slips, lost = int(named["slips"][row]), int(named["lost_samples"][row])
-    place = [round(float(rows.ipp_lon_deg[row]), 2), round(float(rows.ipp_lat_deg[row]), 2)]
-    return {
-        "type": "Feature",
-        "geometry": {"type": "Point", "coordinates": place},
-        "properties": {
-            "station": str(rows.source[row]),
-            "satellite": str(rows.satellite[row]),
-            "kind": "lost_lock" if lost else "slips",
-            "label": _("Lost lock") if lost else _("Burst of slips"),
-            "value": lost or slips,
-            "unit": _("samples") if lost else _("slips"),
-            "time": to_datetime(rows.time_gps_s[row]),
-            "age_s": round(max(time_gps_s - rows.end_gps_s[row], 0)),
-        },
-    }
+    return pierce_feature(
+        rows,
+        row,
+        time_gps_s,
+        kind="lost_lock" if lost else "slips",
+        label=_("Lost lock") if lost else _("Burst of slips"),
+        value=lost or slips,
+        unit=_("samples") if lost else _("slips"),
+    )

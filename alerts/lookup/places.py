@@ -7,7 +7,7 @@ from datetime import datetime
 import numpy as np
 from numpy.typing import ArrayLike
 
-from alerts.lookup.holding import lulls
+from alerts.lookup.holding import lulls, windows_before
 from alerts.lookup.reach import REACH_KM, nearest_station
 from alerts.lookup.skies import prepared_for
 from portal.core import clock
@@ -27,6 +27,7 @@ from processing.maps.estimate import Estimate, Model
 from processing.maps.felt import Sights, felt_levels, sights_from
 
 ALL_SYSTEMS = "".join(SYSTEM_NAMES)
+_KNOWN = np.array([0, 1, 1, 1])  # of the columns of counts
 CHUNK = 2000  # places at a time, which bounds the memory
 
 
@@ -71,7 +72,10 @@ class Source:
     ) -> Sights:
         model = _ByWindow(self.model, from_datetime(self.product.data_end))
         sky = prepared_for(self.product).sky
-        return sights_from(model, sky, lat_deg, lon_deg, time_gps_s, systems)
+        earlier_gps_s = None
+        if self.method == "nowcast" and np.broadcast(lat_deg, time_gps_s).size == 1:
+            earlier_gps_s = windows_before(self.product, np.asarray(time_gps_s)).ravel()
+        return sights_from(model, sky, lat_deg, lon_deg, time_gps_s, systems, earlier_gps_s)
 
     def levels(self, sights: Sights, time: datetime | Floats) -> Levels:
         """With a lull as moderate. `time` is one for all places, or GPS seconds for each."""
@@ -81,7 +85,7 @@ class Source:
                 np.full(len(levels), from_datetime(time)) if isinstance(time, datetime) else time
             )
             held = lulls(self.product, self.model, sights, levels == Level.QUIET.value, times)
-            levels[held] = Level.MODERATE
+            levels[held] = Level.MODERATE.value
         return levels
 
 
@@ -97,7 +101,7 @@ def sources_at(networks: Iterable[Network], time: datetime, method: str | None) 
 
 def knowledge(counts: Ints, levels: Levels) -> Ints:
     """Ranks networks' answers: any level beats none, then more known satellites, then the worse."""
-    return (levels >= 0) * 10_000 + counts[:, 1:].sum(axis=1) * 10 + np.maximum(levels, 0)
+    return (levels >= 0) * 10_000 + counts @ _KNOWN * 10 + np.maximum(levels, 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +119,10 @@ class Assessments:
 
     @classmethod
     def unknown(cls, size: int) -> "Assessments":
-        levels, counts = np.full(size, Level.UNKNOWN, np.int8), np.zeros((size, len(Level)), int)
+        levels, counts = (
+            np.full(size, Level.UNKNOWN.value, np.int8),
+            np.zeros((size, len(Level)), int),
+        )
         rest = levels.copy(), Basis.none(size), Basis.none(size), np.zeros(size)
         return cls(levels, counts, [None] * size, [{} for _ in range(size)], *rest)
 
@@ -144,19 +151,19 @@ class Assessments:
         """Asks a source about some entries, as far as its stations' skill reaches."""
         lat_deg, lon_deg, time_gps_s = (each[entries] for each in asked)
         # One time, or one place, is far cheaper to find the satellites for than many.
-        if (time_gps_s == time_gps_s[0]).all():
+        if len(entries) == 1 or (time_gps_s == time_gps_s[0]).all():
             sights = source.sights(lat_deg, lon_deg, time_gps_s[0], systems)
         else:
             sights = source.sights(lat_deg[0], lon_deg[0], time_gps_s, systems)
         basis = nearest_station(source.product, lat_deg, lon_deg, time_gps_s)
-        if (too_far := basis.distance_km > REACH_KM).any():
+        if np.count_nonzero(too_far := basis.distance_km > REACH_KM):
             rows = too_far[sights.place]
-            sights.level[rows] = Level.UNKNOWN
+            sights.level[rows] = Level.UNKNOWN.value
             sights.rteci_tecu_s[rows] = sights.p_active[rows] = sights.p_high[rows] = np.nan
         better = self.improve(entries, source, sights, source.levels(sights, time_gps_s), names)
-        nearer = ~(self.basis.distance_km[entries] <= np.nan_to_num(basis.distance_km, nan=1e9))
+        nearer = ~(self.basis.distance_km[entries] <= np.fmin(basis.distance_km, 1e9))
         taken = np.where(self.felt[entries] == Level.UNKNOWN.value, nearer, better)
-        self.basis.put(entries[taken], basis.select(taken))
+        self.basis.put(entries[taken], basis if taken.all() else basis.select(taken))
         return sights
 
     def improve(
@@ -194,7 +201,7 @@ class Assessments:
             found, broken = bursts_at(evidence, *(each[part] for each in asked))
             self.bursts.put(part, found)
             self.broken[part] = broken
-            self.level[part[found.known]] = Level.MODERATE
+            self.level[part[found.known]] = Level.MODERATE.value
 
 
 # Latitudes, longitudes and GPS seconds, of one length: many places at one time, or the reverse.
@@ -202,8 +209,9 @@ Asked = tuple[Floats, Floats, Floats]
 
 
 def asked_at(lat_deg: ArrayLike, lon_deg: ArrayLike, time_gps_s: ArrayLike) -> Asked:
-    given = (np.array(each, float, ndmin=1) for each in (lat_deg, lon_deg, time_gps_s))
-    lats, lons, times = np.broadcast_arrays(*given)
+    lats, lons, times = (np.array(each, float, ndmin=1) for each in (lat_deg, lon_deg, time_gps_s))
+    if not lats.shape == lons.shape == times.shape:
+        lats, lons, times = np.broadcast_arrays(lats, lons, times)
     return lats, lons, times
 
 

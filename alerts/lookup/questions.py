@@ -4,6 +4,7 @@ import re
 from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass
 from datetime import datetime, timedelta
+from functools import cached_property
 
 from django.utils.translation import gettext
 from django.utils.translation import gettext as _
@@ -45,7 +46,7 @@ class Scope:
     def simulated(self) -> bool:
         return any(network.simulated for network in self.networks)
 
-    @property
+    @cached_property
     def is_future(self) -> bool:
         return self.time > clock.now() + _CLOCK_SLACK
 

@@ -46,20 +46,24 @@ def nearest_station(
     product: Product, lat_deg: Floats, lon_deg: Floats, time_gps_s: Floats
 ) -> Basis:
     """At each place and time, the nearest of those whose data the product holds, however far."""
-    spells, found = _spells(product, product.built_at), Basis.none(len(lat_deg))
+    spells, data_end_gps_s = _spells(product, product.built_at), from_datetime(product.data_end)
     if not len(spells.code):
-        return found
-    times_gps_s = np.minimum(time_gps_s, from_datetime(product.data_end))[:, None]
+        return Basis.none(len(lat_deg))
+    times_gps_s = np.minimum(time_gps_s, data_end_gps_s)[:, None]
     speaks = (spells.start_gps_s <= times_gps_s) & (times_gps_s <= spells.until_gps_s)
-    cosine = np.where(speaks, unit_vectors(lat_deg, lon_deg) @ spells.directions, -2)
-    known = speaks.any(axis=1)
-    row = cosine.argmax(axis=1)[known]
-    found.source[known], found.network_id[known] = spells.code[row], product.network_id
-    found.distance_km[known] = EARTH_RADIUS_KM * np.arccos(cosine[known, row].clip(-1, 1))
-    found.end_gps_s[known] = spells.end_gps_s[row]
-    found.until_gps_s[known] = from_datetime(fresh_until(product))
-    found.covers[known] = time_gps_s[known] < from_datetime(product.data_end)
-    return found
+    cosines = np.where(speaks, unit_vectors(lat_deg, lon_deg) @ spells.directions, -2.0)
+    row = cosines.argmax(axis=1)
+    cosine = cosines[np.arange(len(row)), row]
+    known = cosine != -2
+    one_or_nan = np.where(known, 1.0, np.nan)
+    return Basis(
+        source=np.where(known, spells.code[row], "").astype(object),
+        network_id=one_or_nan * product.network_id,
+        distance_km=one_or_nan * EARTH_RADIUS_KM * np.arccos(cosine.clip(-1, 1)),
+        end_gps_s=one_or_nan * spells.end_gps_s[row],
+        until_gps_s=one_or_nan * from_datetime(fresh_until(product)),
+        covers=known & (time_gps_s < data_end_gps_s),
+    )
 
 
 @lru_cache(maxsize=256)

@@ -157,7 +157,7 @@ def burst_summary(witness: Witness) -> str:
 def summary(level: Level, counts: Sequence[int], is_forecast: bool, other_signs: bool) -> str:
     """One sentence for a known level. `other_signs`: something else was measured nearby."""
     moderate, high = counts[2:]
-    if level == Level.MODERATE and felt_levels(np.array([counts]))[0] == Level.QUIET:
+    if level == Level.MODERATE and felt_levels(np.array([counts])).item() == Level.QUIET:
         return _(
             "RTK fixes may still be slow or drop: the ionosphere here has only just calmed down, "
             "and may flare up again."

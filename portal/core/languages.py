@@ -33,7 +33,9 @@ def set_up() -> None:
 
 def offered(code: str | None) -> str | None:
     """The portal's language for a tag such as `pt-BR` or `no`, if it has one."""
-    code = (code or "").lower().replace("_", "-")
+    if not code:
+        return None
+    code = code.lower().replace("_", "-")
     general = code.partition("-")[0]
     codes = dict(settings.LANGUAGES)
     return next((each for each in (code, general, _READ_AS.get(general)) if each in codes), None)
@@ -76,7 +78,9 @@ def _on_login(request: HttpRequest | None, user: Any, **_: Any) -> None:
 def whole_number(value: float) -> str:
     """With its thousands apart. Outside English, `1,200` would be read as a little over one."""
     text = f"{value:,.0f}"
-    return text if current() == ENGLISH else text.replace(",", "\N{NARROW NO-BREAK SPACE}")
+    if "," not in text or current() == ENGLISH:
+        return text
+    return text.replace(",", "\N{NARROW NO-BREAK SPACE}")
 
 
 def is_machine_translated() -> bool:

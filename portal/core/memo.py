@@ -5,8 +5,8 @@ of the changes that this process makes, so that those show at once. Unlike Djang
 the objects themselves: do not change them.
 """
 
-import time
 from collections.abc import Callable, Hashable
+from time import monotonic
 from typing import Any, Generic, TypeVar
 
 from django.db import connection
@@ -25,7 +25,7 @@ class Memo(Generic[Value]):
 
     def get(self, key: Hashable, find: Callable[[], Value], anew: bool = False) -> Value:
         # What is found while another thread clears goes into the dictionary that was dropped.
-        kept, now_s = self._kept, time.monotonic()
+        kept, now_s = self._kept, monotonic()
         if not anew and (entry := kept.get(key)) and now_s < entry[0]:
             return entry[1]
         value = find()

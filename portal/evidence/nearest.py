@@ -26,9 +26,15 @@ class Basis(Table):
 
     @classmethod
     def none(cls, size: int) -> "Basis":
-        names = "network_id", "distance_km", "end_gps_s", "until_gps_s"
-        numbers = {name: np.full(size, np.nan) for name in names}
-        return cls(source=np.full(size, "", object), covers=np.zeros(size, bool), **numbers)
+        network_id, distance_km, end_gps_s, until_gps_s = np.full((4, size), np.nan)
+        return cls(
+            source=np.array([""] * size, object),
+            network_id=network_id,
+            distance_km=distance_km,
+            end_gps_s=end_gps_s,
+            until_gps_s=until_gps_s,
+            covers=np.zeros(size, bool),
+        )
 
     @property
     def known(self) -> Bools:
@@ -55,15 +61,16 @@ def bursts_at(
 ) -> tuple[Basis, Floats]:
     """The station whose slips and lost locks warn each place, and on how many satellites."""
     bank, satellites = evidence.bank(bursts.SKY, ALL_SYSTEMS), np.zeros(len(lat_deg))
-    if not bank.terms.any():
+    if not bank.has_stress:
         return Basis.none(len(lat_deg)), satellites
     heard = bank.hear(unit_vectors(lat_deg, lon_deg), time_gps_s)
+    in_burst = bank.terms[heard.row, 0] > 0
+    if not np.count_nonzero(in_burst):
+        return Basis.none(len(lat_deg)), satellites
     nearest_km = np.full(len(lat_deg), np.inf)
     np.minimum.at(nearest_km, heard.place, heard.distance_km)
     counts = heard.distance_km <= nearest_km[heard.place] + _AS_NEAR_KM
-    found, rows = _nearest(
-        evidence, bank, heard, counts & (bank.terms[heard.row, 0] > 0), time_gps_s
-    )
+    found, rows = _nearest(evidence, bank, heard, counts & in_burst, time_gps_s)
     satellites[found.known] = [
         bank.claims[bank.group[row]].figures["burst"][bank.own_row[row]] for row in rows
     ]

@@ -24,12 +24,15 @@ _LEAST_COSINE = np.cos(NEARBY_KM / EARTH_RADIUS_KM)
 # Lookups run these, and building them with the ORM would cost more than running them.
 _STATIONS_SQL = """
     SELECT id, code, ST_Y(position), ST_X(position) FROM stations_station
-    WHERE network_id = %s AND NOT excluded AND position IS NOT NULL ORDER BY code
+    WHERE network_id = %s AND position IS NOT NULL ORDER BY code
 """
 _EVENTS_SQL = """
     SELECT DISTINCT ON (satellite) sigma_tecu_min, station_id, start, satellite, intensity, cause,
         round(max_rotec_tecu_min::numeric, 3)::float
-    FROM rtk_rotecevent WHERE station_id = ANY(%(ids)s) AND start BETWEEN %(oldest)s AND %(time)s
+    FROM rtk_rotecevent
+    WHERE start BETWEEN %(oldest)s AND %(time)s
+        AND station_id = ANY(array(
+            SELECT id FROM stations_station WHERE id = ANY(%(ids)s) AND NOT excluded))
     ORDER BY satellite, sigma_tecu_min DESC, array_position(%(ids)s::bigint[], station_id)
 """
 

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from portal.core import clock
+from portal.evidence.features import pierce_feature
 from portal.evidence.gathering import evidence_at, speaking
 from portal.evidence.models import Origin
 from portal.evidence.storing import readings_of
 from portal.stations.models import Network
 from processing.arrays import run_starts
-from processing.geometry.timescale import from_datetime, to_datetime
+from processing.geometry.timescale import from_datetime
 from processing.indices.scintillation import ICAO_S4, ICAO_SIGMA_PHI_RAD, icao_level
 from processing.tec.signals import ALL_SYSTEMS
 from processing.verdicts.kinds.scintillation import ICAO_LEVELS, KIND, icao_ranks
@@ -55,19 +56,13 @@ def _newest_windows(networks: Sequence[Network], time: datetime) -> dict[str, fl
 
 def _point(rows: Readings, row: int, rank: int, time_gps_s: float) -> dict[str, Any]:
     s4, sigma_phi_rad = (round(value, 6) for value in rows.values[row, :2].tolist())
-    place = [round(float(rows.ipp_lon_deg[row]), 2), round(float(rows.ipp_lat_deg[row]), 2)]
-    return {
-        "type": "Feature",
-        "geometry": {"type": "Point", "coordinates": place},
-        "properties": {
-            "station": str(rows.source[row]),
-            "satellite": str(rows.satellite[row]),
-            "icao_level": ICAO_LEVELS[rank],
-            "s4": None if np.isnan(s4) else round(s4, 3),
-            "s4_level": icao_level(s4, ICAO_S4),
-            "sigma_phi_rad": None if np.isnan(sigma_phi_rad) else round(sigma_phi_rad, 3),
-            "sigma_phi_level": icao_level(sigma_phi_rad, ICAO_SIGMA_PHI_RAD),
-            "time": to_datetime(rows.time_gps_s[row]),
-            "age_s": round(max(time_gps_s - rows.end_gps_s[row], 0)),
-        },
-    }
+    return pierce_feature(
+        rows,
+        row,
+        time_gps_s,
+        icao_level=ICAO_LEVELS[rank],
+        s4=None if np.isnan(s4) else round(s4, 3),
+        s4_level=icao_level(s4, ICAO_S4),
+        sigma_phi_rad=None if np.isnan(sigma_phi_rad) else round(sigma_phi_rad, 3),
+        sigma_phi_level=icao_level(sigma_phi_rad, ICAO_SIGMA_PHI_RAD),
+    )

@@ -12,10 +12,14 @@ _SUREST = 1e-9
 _FADE = 1.0  # in log RTECI: a shift ends this far outside the thresholds
 
 
+def _log_odds(chance: Floats) -> Floats:
+    chance = np.minimum(np.maximum(chance, _SUREST), 1 - _SUREST)
+    return np.log(chance / (1 - chance))
+
+
 def odds_terms(chance: Floats) -> Floats:
     """1, min(x, 0) and max(x, 0) of the log-odds x, along a new last axis."""
-    chance = np.clip(chance, _SUREST, 1 - _SUREST)
-    odds = np.log(chance / (1 - chance))
+    odds = _log_odds(chance)
     return np.stack([np.ones_like(odds), np.minimum(odds, 0), np.maximum(odds, 0)], axis=-1)
 
 
@@ -29,7 +33,8 @@ class LevelCalibration:
     def chance(self, raw: Floats) -> Floats:
         if self.odds == LevelCalibration.odds:
             return raw
-        return 1 / (1 + np.exp(-odds_terms(raw) @ self.odds))
+        odds, (constant, below, above) = _log_odds(raw), self.odds
+        return 1 / (1 + np.exp(-constant - np.where(odds < 0, below, above) * odds))
 
 
 @dataclass(frozen=True)
@@ -46,9 +51,9 @@ class Calibration:
 
     def log_rteci(self, raw: Floats, settings: RteciSettings) -> Floats:
         """A value that lies a threshold's shift below it comes to lie on it."""
-        moderate, high = np.log([settings.moderate_tecu_s, settings.high_tecu_s])
+        moderate, high = np.log([settings.moderate_tecu_s, settings.high_tecu_s]).tolist()
         most = min(high - moderate, _FADE) / 3  # keeps the order where thresholds are close
-        first, second = np.clip([self.active.shift, self.high.shift], -most, most)
+        first, second = (min(max(each.shift, -most), most) for each in (self.active, self.high))
         knots = moderate - _FADE, moderate - first, high - second, high + _FADE
         return raw + np.interp(raw, knots, (0, first, second, 0))
 

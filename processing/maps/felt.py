@@ -12,7 +12,7 @@ from processing.geometry.pierce import pierce_point
 from processing.geometry.sky import Sky
 from processing.indices.correlation import range_error_m
 from processing.levels import DEFAULT_SETTINGS, Level, Levels
-from processing.maps.estimate import Model
+from processing.maps.estimate import Estimate, Model
 from processing.maps.field import Grid, model_axes
 
 FEWEST_KNOWN = 4  # as many as a position needs
@@ -40,6 +40,7 @@ class Sights(Table):
     p_active: Floats
     p_high: Floats
     shell_height_km: float = DEFAULT_SETTINGS.shell_height_km
+    earlier_level: Levels | None = None  # (row, time), at the earlier times that were asked for
 
     @property
     def range_error_m(self) -> Floats:
@@ -63,18 +64,30 @@ def sights_from(
     lon_deg: ArrayLike,
     time_gps_s: ArrayLike,
     systems: str = "GRECJ",
+    earlier_gps_s: Floats | None = None,
 ) -> Sights:
-    """What the model says of each line of sight. Places and times are flat, and broadcast."""
+    """What the model says of each line of sight. Places and times are flat, and broadcast.
+
+    With one time, `earlier_gps_s` asks for the same lines' levels at those times too. For a few
+    places that costs far less than asking again.
+    """
     lats, lons, times = (np.array(part, float, ndmin=1) for part in (lat_deg, lon_deg, time_gps_s))
     azimuth_deg, elevation_deg = sky.look_angles(lats, lons, times)
-    place, column = np.nonzero((elevation_deg >= model.settings.mask_deg) & sky.of_systems(systems))
+    place, column = ((elevation_deg >= model.settings.mask_deg) & sky.of_systems(systems)).nonzero()
     places = len(azimuth_deg)
     azimuth_deg, elevation_deg = azimuth_deg[place, column], elevation_deg[place, column]
     lat, lon, time = (part[0] if len(part) == 1 else part[place] for part in (lats, lons, times))
     ipp_lat_deg, ipp_lon_deg = pierce_point(
         lat, lon, azimuth_deg, elevation_deg, model.settings.shell_height_km
     )
-    estimate = model.at(ipp_lat_deg, ipp_lon_deg, time, elevation_deg, azimuth_deg)
+    earlier_level = None
+    if earlier_gps_s is None:
+        estimate = model.at(ipp_lat_deg, ipp_lon_deg, time, elevation_deg, azimuth_deg)
+    else:
+        all_gps_s = np.concatenate([[times.item()], earlier_gps_s])[:, None]
+        each = model.at(ipp_lat_deg, ipp_lon_deg, all_gps_s, elevation_deg, azimuth_deg)
+        estimate = Estimate(each.level[0], each.rteci_tecu_s[0], each.p_active[0], each.p_high[0])
+        earlier_level = each.level[1:].T
     return Sights(
         places=places,
         place=place,
@@ -88,6 +101,7 @@ def sights_from(
         p_active=estimate.p_active,
         p_high=estimate.p_high,
         shell_height_km=model.settings.shell_height_km,
+        earlier_level=earlier_level,
     )
 
 
@@ -103,8 +117,8 @@ def felt_levels(counts: Ints) -> Levels:
     covered = (known >= FEWEST_KNOWN) & (known >= 2 * unknown)
     needed = np.maximum(WARNING_SHARE * np.where(covered, known, known + unknown) - 1e-9, 2)
     levels = np.where(covered, Level.QUIET.value, Level.UNKNOWN.value).astype(np.int8)
-    levels[(moderate + high >= needed) | (covered & (high > 0))] = Level.MODERATE
-    levels[high >= needed] = Level.HIGH
+    levels[(moderate + high >= needed) | (covered & (high > 0))] = Level.MODERATE.value
+    levels[high >= needed] = Level.HIGH.value
     return levels
 
 
@@ -155,12 +169,14 @@ def select_satellites(sights: Sights) -> Selection:
     """Drops all disturbed satellites, else the high ones, if enough geometry is left; else none."""
 
     def dop_without(dropped: Bools) -> Dop | None:
-        if not dropped.any():
+        if not np.count_nonzero(dropped):
             return dop_all
         return dilution(sights.azimuth_deg[~dropped], sights.elevation_deg[~dropped])
 
     def is_enough(dropped: Bools, dop: Dop | None) -> bool:
-        return dop is not None and dop.pdop <= WORST_PDOP and (~dropped).sum() >= FEWEST_KEPT
+        return (
+            dop is not None and dop.pdop <= WORST_PDOP and np.count_nonzero(~dropped) >= FEWEST_KEPT
+        )
 
     dop_all = dilution(sights.azimuth_deg, sights.elevation_deg)
     disturbed, high = sights.level >= Level.MODERATE.value, sights.level == Level.HIGH.value

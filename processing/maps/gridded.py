@@ -21,13 +21,13 @@ _STEP = 0.02  # of the stored logarithms: 2 % in RTECI
 _NO_DATA = np.iinfo(np.int16).min
 _CHUNK = 20_000  # points interpolated at once, which keeps the work in the processor's cache
 TYPICAL_ELEVATION_DEG = 35.0
+_TYPICAL_SINE = np.sin(np.radians(TYPICAL_ELEVATION_DEG))
 _MOST_GAIN = 2.0
 
 
 def obliquity(elevation_deg: ArrayLike) -> Floats:
     """Zero at a typical elevation, and where none is given; positive below it."""
-    typical = np.sin(np.radians(TYPICAL_ELEVATION_DEG))
-    below = typical - np.sin(np.radians(elevation_deg))
+    below = _TYPICAL_SINE - np.sin(np.radians(elevation_deg))
     return np.where(np.isnan(below), 0.0, below)
 
 
@@ -38,7 +38,8 @@ def elevation_gain(
 
     Mapping to the vertical shrinks a disturbed ray too much. A quiet ray shows receiver noise.
     """
-    return np.clip(1 + growth * (log_rteci - np.log(settings.moderate_tecu_s)), 0.0, _MOST_GAIN)
+    gain = 1 + growth * (log_rteci - np.log(settings.moderate_tecu_s))
+    return np.minimum(np.maximum(gain, 0.0), _MOST_GAIN)
 
 
 def exceedance(log_median: Floats, spread: Floats, threshold_tecu_s: float) -> Floats:
@@ -87,18 +88,18 @@ class GriddedModel:
         if elevation_deg is not None and azimuth_deg is not None:
             angles_deg = azimuth_deg, elevation_deg
         shift = 0.0 if elevation_deg is None else self.elevation_slope * obliquity(elevation_deg)
-        mag_lat_deg, mag_lon_deg, times_gps_s, shifts, *_ = np.broadcast_arrays(
-            *to_magnetic(lat_deg, lon_deg, time_gps_s), time_gps_s, shift, *angles_deg
-        )
-        values = self._interpolate(mag_lat_deg.ravel(), mag_lon_deg.ravel(), times_gps_s.ravel())
-        log_median, spread = values.T.reshape(2, *shifts.shape)
-        shifts = shifts * elevation_gain(log_median, self.elevation_growth, self.settings)
-        log_median = log_median + shifts
+        mag_lat_deg, mag_lon_deg = to_magnetic(lat_deg, lon_deg, time_gps_s)
+        shape = np.broadcast(mag_lat_deg, time_gps_s, shift, *angles_deg).shape
+        points = np.empty((3, *shape))
+        points[0], points[1], points[2] = mag_lat_deg, mag_lon_deg, time_gps_s
+        log_median, spread = self._interpolate(*points.reshape(3, -1)).T.reshape(2, *shape)
+        gain = elevation_gain(log_median, self.elevation_growth, self.settings)
+        log_median = log_median + shift * gain
         if self.rays and angles_deg:
             log_median = log_median + self.rays.change(lat_deg, lon_deg, time_gps_s, *angles_deg)
         log_quoted = self.calibration.log_rteci(log_median + self.lift * spread, self.settings)
-        if self.peaks is not None and len(self.peaks.rows):
-            asked = np.broadcast_arrays(lat_deg, lon_deg, times_gps_s, *angles_deg)
+        if self.peaks is not None and np.count_nonzero(self.peaks.may_reach(lat_deg, lon_deg)):
+            asked = np.broadcast_arrays(lat_deg, lon_deg, points[2], *angles_deg)
             least = np.log(self.settings.high_tecu_s) + self.peaks.excess(*asked)
             log_median = np.maximum(log_median, least - self.lift * spread)
             log_quoted = np.maximum(log_quoted, least)
@@ -112,7 +113,9 @@ class GriddedModel:
     def _interpolate(self, mag_lat_deg: Floats, mag_lon_deg: Floats, time_gps_s: Floats) -> Floats:
         first_gps_s, last_gps_s = self.valid_gps_s
         in_time = (time_gps_s >= first_gps_s) & (time_gps_s <= last_gps_s)
-        asked = np.flatnonzero(in_time & np.isfinite(mag_lat_deg + mag_lon_deg))
+        [asked] = (in_time & np.isfinite(mag_lat_deg + mag_lon_deg)).nonzero()
+        if 0 < len(asked) == len(time_gps_s) <= _CHUNK:
+            return self.lattice.interpolate(self._padded, mag_lat_deg, mag_lon_deg, time_gps_s)
         values = np.full((len(time_gps_s), 2), np.nan)
         for start in range(0, len(asked), _CHUNK):
             part = asked[start : start + _CHUNK]

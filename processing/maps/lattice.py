@@ -85,7 +85,10 @@ class Lattice:
         column = self.column_slot[column % COLUMNS] % columns
         corners = padded.reshape(-1, depth).take(row[:, None, None] + frame[:, None] + column, 0)
         weights = row_weight[:, None, None] * frame_weight[:, None] * column_weight
-        return np.stack([(corners[..., k] * weights).sum(axis=(0, 1, 2)) for k in range(depth)], 1)
+        values = np.empty((len(mag_lat_deg), depth))
+        for k in range(depth):
+            values[:, k] = np.add.reduce(corners[..., k] * weights, axis=(0, 1, 2))
+        return values
 
 
 def _slots(chosen: Ints, size: int) -> Ints:

@@ -6,9 +6,9 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from processing.arrays import Floats, Ints, run_starts
+from processing.arrays import Bools, Floats, Ints, run_starts
 from processing.constants import EARTH_RADIUS_KM
 from processing.indices.table import WINDOW_S, RteciTable
 from processing.maps.estimate import station_numbers
@@ -26,7 +26,9 @@ _WIDEST_ANGLE_DEG = 45.0
 _HELD_WINDOWS = 2
 
 _STEP_DEG, _LOG_STEP = 0.01, 0.001
-_MOST_PAIRS = 300_000  # up to here, trying every pair of point and peak costs less than a tree
+_CELL_DEG = 2
+_NARROW_CELLS_DEG = 66  # nearer the poles, a cell may be narrower than the reach
+_MOST_PAIRS = 30_000  # up to here, trying every pair of point and peak costs less than a tree
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,11 +86,26 @@ class Peaks:
     def _trees(self) -> dict[int, "KDTree"]:
         return {}
 
+    @cached_property
+    def _reached(self) -> Bools:
+        """By `_cells`: those with a peak, and their neighbours."""
+        reached = np.zeros((180 // _CELL_DEG + 1, 360 // _CELL_DEG), bool)
+        reached[_cells(*(self.rows[:, 1:3].T * _STEP_DEG))] = True
+        for axis in (0, 1):
+            reached = reached | np.roll(reached, 1, axis) | np.roll(reached, -1, axis)
+        is_polar = np.abs(np.arange(len(reached)) * _CELL_DEG - 90) >= _NARROW_CELLS_DEG
+        reached[is_polar] = reached[is_polar].any(axis=1, keepdims=True)
+        return reached
+
+    def may_reach(self, lat_deg: ArrayLike, lon_deg: ArrayLike) -> Bools:
+        """A quick test, which is false only where no peak is in reach at any time."""
+        return self._reached[_cells(lat_deg, lon_deg)]
+
     def _nearest(self, points_km: Floats) -> tuple[Floats, Ints]:
         """The distance in km from each point to its nearest peak, if in reach, and that peak."""
         axes = points_km.shape[1]
         peaks_km = self._points_km[:, :axes]
-        if len(points_km) * len(peaks_km) > _MOST_PAIRS:
+        if max(len(points_km), 10) * len(peaks_km) > _MOST_PAIRS:
             if axes not in self._trees:
                 from scipy.spatial import KDTree
 
@@ -112,9 +129,7 @@ class Peaks:
             angles_deg = ()
         found = np.full(lat_deg.shape, -np.inf)
         window = time_gps_s // WINDOW_S
-        windows = self.rows[:, 0]
-        asked = (window >= windows.min()) & (window <= windows.max()) if len(windows) else False
-        asked = asked & np.isfinite(lat_deg + lon_deg)
+        asked = self.may_reach(lat_deg, lon_deg) & np.isfinite(lat_deg + lon_deg + window)
         if asked.any():
             sights = (each[asked] for each in (lat_deg, lon_deg, *angles_deg))
             points_km = _points_km(window[asked] - self.rows[0, 0], *sights)
@@ -125,6 +140,12 @@ class Peaks:
             values[near] = np.maximum(steps, 1) * _LOG_STEP
             found[asked] = values
         return found
+
+
+def _cells(lat_deg: ArrayLike, lon_deg: ArrayLike) -> tuple[Ints, Ints]:
+    """The row and column of each place, on a coarse grid. NaN gets the first."""
+    row = np.fmin(np.fmax(np.add(lat_deg, 90) / _CELL_DEG, 0), 180 // _CELL_DEG).astype(int)
+    return row, np.fmax(np.mod(lon_deg, 360) / _CELL_DEG, 0).astype(int) % (360 // _CELL_DEG)
 
 
 def _points_km(

@@ -91,7 +91,8 @@ class VtecMaps(Content):
         """As `vtec_at`; where no later map has a value, the last one no older than this serves."""
         lat, lon = np.broadcast_arrays(lat_deg, lon_deg)
         vtec_tecu = np.full(lat.shape, np.nan)
-        if (self.time_gps_s >= time_gps_s).any():  # otherwise, as for live data, none is later
+        following = self.vtec_tecu[self.time_gps_s.searchsorted(time_gps_s) :][:1]
+        if np.isfinite(following).any():  # for live data it is blank, or there is none
             vtec_tecu[...] = self.vtec_at(lat, lon, time_gps_s)
         blank, recent = np.isnan(vtec_tecu), self.recent(time_gps_s, most_age_s)
         if blank.any() and len(recent):
@@ -120,7 +121,7 @@ class VtecMaps(Content):
 def _bracket(axis: Floats, wanted: Floats) -> tuple[Ints, Ints, Floats]:
     """The nodes on either side of each value and its share of the way; NaN off the axis."""
     position = np.interp(wanted, axis, np.arange(len(axis)), left=np.nan, right=np.nan)
-    known = np.where(np.isnan(position), 0.0, position)
+    known = np.fmax(position, 0.0)
     # On a node both sides are that node, so that a blank neighbour cannot blank it.
     low, high = np.floor(known).astype(int), np.ceil(known).astype(int)
     return low, high, position - low

@@ -58,11 +58,12 @@ class Bank:
         self.rows, self.group, self.terms = rows.select(order), group[order], terms[order]
         self.own_row = order - np.cumsum([0, *sizes])[self.group]  # in its `Claims`
         self.base_km = column("base_km")[order]
+        self.has_bases, self.has_stress = np.isfinite(self.base_km).any(), self.terms.any()
 
         starts = run_starts(self.group, self.rows.source, self.rows.lat_deg, self.rows.lon_deg)
         heads = self.rows.select(starts)
-        self._channel = np.cumsum(starts) - 1
-        self._keys = self._channel * _APART_S + self.rows.time_gps_s
+        self._first_row = np.flatnonzero(starts)
+        self._keys = (np.cumsum(starts) - 1) * _APART_S + self.rows.time_gps_s
         self._where = unit_vectors(heads.lat_deg, heads.lon_deg).T
         self._least_cos = np.cos(column("reach_km")[order][starts] / EARTH_RADIUS_KM)
         lasts_s = column("lasts_s")[order][starts]
@@ -73,16 +74,18 @@ class Bank:
         self.measures = roles == "measures"
         self.vouches = self.measures | (roles == "estimates")
         self.yields = (roles == "estimates") | (roles == "hints")
-        self._vouches = self.vouches[self.group[starts]]
+        self._vouching = np.flatnonzero(self.vouches[self.group[starts]])
 
     def hear(self, where: Floats, time_gps_s: Floats) -> Heard:
         """Each source in reach, by its newest window that has begun, if that is still fresh."""
         cos = where @ self._where
-        place, channel = np.nonzero(cos >= self._least_cos)
+        place, channel = (cos >= self._least_cos).nonzero()
+        if not len(place):
+            return Heard(place, channel, np.empty(0), np.empty(0))
         times = time_gps_s[place]
-        row = np.searchsorted(self._keys, channel * _APART_S + times, side="right") - 1
+        row = self._keys.searchsorted(channel * _APART_S + times, side="right") - 1
         age_s = np.maximum(times - self.rows.end_gps_s[row], 0.0)
-        fresh = (row >= 0) & (self._channel[row] == channel) & (age_s <= self._lasts_s[channel])
+        fresh = (row >= self._first_row[channel]) & (age_s <= self._lasts_s[channel])
         fresh &= age_s >= self._after_s[channel]
         place, channel = place[fresh], channel[fresh]
         distance_km = EARTH_RADIUS_KM * np.arccos(np.minimum(cos[place, channel], 1.0))
@@ -90,11 +93,11 @@ class Bank:
 
     def nearest(self, where: Floats) -> tuple[float, bool] | None:
         """How far the nearest source is that could vouch for a place, and if any reaches it."""
-        if not self._vouches.any():
+        if not len(self._vouching):
             return None
-        cos = (where @ self._where)[self._vouches]
-        reaches = (cos >= self._least_cos[self._vouches]).any()
-        return float(EARTH_RADIUS_KM * np.arccos(min(cos.max(), 1.0))), bool(reaches)
+        cos = (where @ self._where)[self._vouching]
+        reaches = np.count_nonzero(cos >= self._least_cos[self._vouching]) > 0
+        return float(EARTH_RADIUS_KM * np.arccos(min(cos[cos.argmax()], 1.0))), bool(reaches)
 
 
 class Evidence:
