@@ -23,6 +23,12 @@ def sniff(head: bytes) -> bool:
 
 def parse(data: bytes, name: str) -> SlantSeries:
     """TEC, S4 and sigma-phi of one monitor."""
+    rows, site, format_name = contents(data, name)
+    return monitor_series(rows, site, name, format_name)
+
+
+def contents(data: bytes, name: str) -> tuple[MonitorRows, Site, str]:
+    """The rows as they stand, the site and the format's name: all that takes the NetCDF library."""
     import netCDF4
 
     try:
@@ -34,7 +40,7 @@ def parse(data: bytes, name: str) -> SlantSeries:
         raise
     except (OSError, RuntimeError, AttributeError, KeyError, TypeError, ValueError) as error:
         raise InputError(f"{name}: the NetCDF file is damaged or cut off") from error
-    return monitor_series(rows, site, name, f"BiScEF {attributes.get('BiScEFVersion', '')}".strip())
+    return rows, site, f"BiScEF {attributes.get('BiScEFVersion', '')}".strip()
 
 
 class _Variables:

@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import IO
@@ -187,12 +188,16 @@ def _parse_netcdf(data: bytes, name: str) -> list[Content]:
     importlib.import_module("netCDF4")  # once here, and not again in every child
     biscef, georinex = _module("biscef"), _module("georinex_dataset")
 
-    def parse() -> list[Content]:
-        is_monitor = biscef.sniff(data[:_HEAD_BYTES])
-        return [biscef.parse(data, name)] if is_monitor else georinex.parse_all(data, name)
-
-    cpu_limit_s = 5 + 2 * len(data) // 2**20
-    return _module("isolation").isolated(parse, cpu_limit_s, f"{name}: the NetCDF file is damaged")
+    isolated = partial(
+        _module("isolation").isolated,
+        cpu_limit_s=5 + 2 * len(data) // 2**20,
+        failure=f"{name}: the NetCDF file is damaged",
+    )
+    if not biscef.sniff(data[:_HEAD_BYTES]):
+        return isolated(partial(georinex.parse_all, data, name))
+    # The rest is done here, since a child pays a fault for every page of memory that it touches.
+    rows, site, format_name = isolated(partial(biscef.contents, data, name))
+    return [_module("monitor").monitor_series(rows, site, name, format_name)]
 
 
 def _module(name: str) -> ModuleType:

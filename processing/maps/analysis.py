@@ -28,6 +28,7 @@ from processing.maps.estimate import middles_gps_s
 from processing.maps.gridded import GriddedModel, elevation_gain, obliquity
 from processing.maps.kernels import Binned, Kernel, Singles, lattice_around
 from processing.maps.lattice import LON_STEP_DEG, ROW_LAT_DEG, Lattice, nearest_node
+from processing.maps.memo import Memo, remembered
 from processing.maps.parameters import Parameters
 from processing.maps.rays import Rays
 from processing.maps.staggered import Stagger, Terms
@@ -96,23 +97,31 @@ class _Solution:
     lacks: list[Singles]  # `l_k` at the windows, for each pass before the last
 
 
+class _Windows:
+    """What the fits need of a table, whatever their constants. Arrays have one value per window."""
+
+    def __init__(self, table: RteciTable) -> None:
+        self.binned = Binned(table, Lattice(np.empty(0, int), np.empty(0, int), np.empty(0)))
+        self.settings = table.settings
+        self.log_rteci = log_rteci(table.rteci_30s_tecu_s, table.settings)
+        self.obliquity = obliquity(table.elevation_deg)  # `o(e)`
+        mass, total = self.binned.at_windows(_SURROUNDINGS, self.log_rteci)
+        self.log_rteci_nearby = total / mass
+
+        occupied, (row, time, column) = self.binned.occupied, self.binned.slots
+        self.newest_gps_s = occupied.times_gps_s.max(initial=0.0)
+        self.age_s = self.newest_gps_s - occupied.times_gps_s[time]
+        # `φ` and `T` of each window's node.
+        self.places = ROW_LAT_DEG[occupied.rows][row], _local_time_h(occupied)[time, column]
+
+
 class Analysis:
     """A table of mappable windows, and the lattice on which their field is wanted."""
 
-    def __init__(self, table: RteciTable, lattice: Lattice) -> None:
+    def __init__(self, table: RteciTable, lattice: Lattice, memo: Memo | None = None) -> None:
+        self._windows = remembered(memo, _Windows, table)
         self.lattice = lattice
-        self.binned = Binned(table, lattice)
-        self._settings = table.settings
-        self._log_rteci = log_rteci(table.rteci_30s_tecu_s, table.settings)
-        self._obliquity = obliquity(table.elevation_deg)
-        mass, total = self.binned.at_windows(_SURROUNDINGS, self._log_rteci)
-        self._log_rteci_nearby = total / mass
-
-        occupied, (row, time, column) = self.binned.occupied, self.binned.slots
-        self._newest_gps_s = occupied.times_gps_s.max(initial=0.0)
-        self._age_s = self._newest_gps_s - occupied.times_gps_s[time]
-        # Magnetic latitude and local time, at each window's node and on the lattice.
-        self._window_places = ROW_LAT_DEG[occupied.rows][row], _local_time_h(occupied)[time, column]
+        self.binned = self._windows.binned.on(lattice)
         self._node_places = ROW_LAT_DEG[lattice.rows, None, None], _local_time_h(lattice)
 
     def cells_of(self, table: RteciTable) -> np.ndarray:
@@ -147,12 +156,14 @@ class Analysis:
         """`u` at the windows, before the last pass has drawn the field to their own values."""
         lacks = [*fit.window_lacks, np.zeros_like(fit.unexplained, np.float32)]
         spreads = spread(parameters, lacks, _roughness(self.binned.at_windows, fit))
-        return self._log_rteci - fit.unexplained + parameters.lift * spreads
+        return self._windows.log_rteci - fit.unexplained + parameters.lift * spreads
 
     def _solve(self, parameters: Parameters) -> _Solution:
-        gain = elevation_gain(self._log_rteci_nearby, parameters.elevation_growth, self._settings)
-        elevation_term = gain * self._obliquity
-        data = self._log_rteci - parameters.elevation_slope * elevation_term
+        gain = elevation_gain(
+            self._windows.log_rteci_nearby, parameters.elevation_growth, self._windows.settings
+        )
+        elevation_term = gain * self._windows.obliquity
+        data = self._windows.log_rteci - parameters.elevation_slope * elevation_term
         guess = self._place_oval(data, parameters)
         first = data - self._first_guess(guess, parameters, on_lattice=False)
         residuals, lacks = [np.array([first, elevation_term])], []
@@ -164,28 +175,30 @@ class Analysis:
 
         # Damped least squares, on the windows where the field stands clear of receiver noise.
         of_data, of_elevation = residuals[-1]
-        is_clear = data - of_data > np.log(2 * _FLOOR_SHARE * self._settings.moderate_tecu_s)
+        is_clear = data - of_data > np.log(
+            2 * _FLOOR_SHARE * self._windows.settings.moderate_tecu_s
+        )
         regressor = of_elevation * is_clear
         slope_correction = regressor @ of_data / (regressor @ regressor + _SLOPE_DAMPING)
         return _Solution(guess, residuals, float(slope_correction), lacks)
 
     def _place_oval(self, data: Floats, parameters: Parameters) -> _FirstGuess:
-        shifted_deg = parameters.oval.shifted_deg(*self._window_places).astype(np.float32)
-        recency = np.exp(-self._age_s / _OVAL_MEMORY_S)
+        shifted_deg = parameters.oval.shifted_deg(*self._windows.places).astype(np.float32)
+        recency = np.exp(-self._windows.age_s / _OVAL_MEMORY_S)
         edge_deg = parameters.oval.edge_deg(shifted_deg, data, recency)
         if not parameters.drift_share:
             return _FirstGuess(edge_deg, None, np.empty(0))
-        drift = fit_drift(shifted_deg, data, self._age_s)
-        return _FirstGuess(edge_deg, drift, drift.misfit(shifted_deg, data, self._age_s))
+        drift = fit_drift(shifted_deg, data, self._windows.age_s)
+        return _FirstGuess(edge_deg, drift, drift.misfit(shifted_deg, data, self._windows.age_s))
 
     def _first_guess(self, guess: _FirstGuess, parameters: Parameters, on_lattice: bool) -> Singles:
         """`m_0`, on the lattice or at the windows."""
         if on_lattice:
             places, kernel_sums = self._node_places, self.binned.mass_and_sums
-            lead_s = self.lattice.times_gps_s[:, None] - self._newest_gps_s
+            lead_s = self.lattice.times_gps_s[:, None] - self._windows.newest_gps_s
         else:
-            places, kernel_sums = self._window_places, self.binned.at_windows
-            lead_s = -self._age_s
+            places, kernel_sums = self._windows.places, self.binned.at_windows
+            lead_s = -self._windows.age_s
         shifted_deg = parameters.oval.shifted_deg(*places).astype(np.float32)
         field = parameters.oval.log_rteci(shifted_deg - guess.edge_deg)
         if guess.drift:
@@ -222,18 +235,20 @@ def fit_model(
     valid_gps_s: tuple[float, float],
     terms: Terms | None = None,
     within: Lattice | None = None,
+    memo: Memo | None = None,
 ) -> GriddedModel:
     """The field at the rising times `frames_gps_s`, from mappable windows over by `end_gps_s`.
 
     The model answers from the first to the second of `valid_gps_s`. With `terms` it is a live
     map, in which each region keeps the time of its own stations. With `within` only that
     lattice's rows and columns are drawn: they get the same values, and all else is unknown.
+    A `memo` saves time where the fit before had the same windows.
     """
     stagger = None if terms is None else Stagger(terms, frames_gps_s, end_gps_s)
     times_gps_s = np.unique(stagger.read_gps_s) if stagger else frames_gps_s
     frames_gps_s = stagger.frames_gps_s if stagger else frames_gps_s
     area = within or lattice_around(table, _REACH, times_gps_s)
-    analysis = Analysis(table, Lattice(area.rows, area.columns, times_gps_s))
+    analysis = Analysis(table, Lattice(area.rows, area.columns, times_gps_s), memo)
     fit = analysis.fit(parameters)
     spreads = spread(parameters, fit.lacks, analysis.roughness(fit)).clip(_LEAST_SPREAD)
     nodes = np.stack([fit.log_median, spreads], axis=-1)
@@ -249,7 +264,8 @@ def fit_model(
     rows, columns = known.any(axis=(1, 2)), known.any(axis=(0, 1))
     rays = None
     if parameters.rays:
-        rays = Rays.of(table, np.exp(analysis.quoted(fit, parameters)), end_gps_s, parameters.rays)
+        quoted_tecu_s = np.exp(analysis.quoted(fit, parameters))
+        rays = Rays.of(table, quoted_tecu_s, end_gps_s, parameters.rays, memo)
     return GriddedModel(
         lattice=Lattice(area.rows[rows], area.columns[columns], frames_gps_s),
         nodes=GriddedModel.quantise(nodes[rows][:, :, columns]),

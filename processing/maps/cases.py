@@ -1,21 +1,22 @@
 """The leave-one-station-out test: each station in turn plays the user of the others' maps."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from processing.arrays import Bools, Floats, Strings, Table
+from processing.arrays import Bools, Floats, Strings, Table, run_starts
 from processing.geometry.magnetic import to_magnetic
 from processing.geometry.timescale import HOUR_S
 from processing.indices.table import RteciTable
 from processing.levels import DEFAULT_SETTINGS, Levels, RteciSettings
 from processing.maps.boundaries import fit_boundaries
-from processing.maps.estimate import Estimate, Model, mappable, middles_gps_s
+from processing.maps.estimate import Estimate, Model, mappable, middles_gps_s, station_numbers
 from processing.maps.forecast import FORECAST_HISTORY_S, fit_forecast
 from processing.maps.gridded import GriddedModel
 from processing.maps.lattice import Lattice
+from processing.maps.memo import Memo, remembered
 from processing.maps.nowcast import NOWCAST_HISTORY_S, fit_nowcast
 from processing.maps.parameters import FORECAST, NOWCAST, Parameters
 
@@ -57,6 +58,7 @@ class Trial:
     own: RteciTable
     others: RteciTable
     has_past: bool
+    memo: Memo | None = None  # that of the same station's trial of the hour before
 
     def estimates(
         self, nowcast: Parameters = NOWCAST, forecast: Parameters = FORECAST
@@ -76,15 +78,18 @@ class Trial:
         With `only_for_own` they give `ask` the same answers far sooner, but may not know the sky
         away from the station's own pierce points.
         """
-        start_gps_s, end_gps_s, others = self.hour_gps_s, self.hour_gps_s + HOUR_S, self.others
-        return {
-            "boundaries": fit_boundaries(others.between(start_gps_s, end_gps_s)),
-            "nowcast": self.field("nowcast", nowcast, only_for_own),
-            "previous_boundaries": fit_boundaries(
-                others.between(start_gps_s - HOUR_S, start_gps_s)
-            ),
+        # The past comes first, while the memo still holds it.
+        models: dict[str, Model] = {
+            "previous_boundaries": self._boundaries(self.hour_gps_s - HOUR_S),
             "forecast": self.field("forecast", forecast, only_for_own),
+            "boundaries": self._boundaries(self.hour_gps_s),
+            "nowcast": self.field("nowcast", nowcast, only_for_own),
         }
+        return {method: models[method] for method in METHODS}
+
+    def _boundaries(self, start_gps_s: float) -> Model:
+        hour = self.others.between(start_gps_s, start_gps_s + HOUR_S)
+        return remembered(self.memo, fit_boundaries, hour)
 
     def field(
         self, method: str, parameters: Parameters, only_for_own: bool = False
@@ -92,9 +97,9 @@ class Trial:
         """The `nowcast` or the `forecast` alone, as in `models`."""
         start_gps_s, within = self.hour_gps_s, self._own_nodes if only_for_own else None
         if method == "forecast":
-            return fit_forecast(self.others, start_gps_s, parameters, within=within)
+            return fit_forecast(self.others, start_gps_s, parameters, None, within, self.memo)
         end_gps_s = start_gps_s + HOUR_S
-        return fit_nowcast(self.others, start_gps_s, end_gps_s, parameters, within=within)
+        return fit_nowcast(self.others, start_gps_s, end_gps_s, parameters, None, within, self.memo)
 
     @cached_property
     def _own_nodes(self) -> Lattice:
@@ -138,13 +143,18 @@ def trials(
     table: RteciTable, hour_gps_s: float, stations: Iterable[str] | None = None
 ) -> Iterator[Trial]:
     """A trial for each station that has data in the hour, or for the given ones among them."""
-    table = mappable(table.between(hour_gps_s - HISTORY_S, hour_gps_s + HOUR_S))
+    table = mappable(_between(table, hour_gps_s - HISTORY_S, hour_gps_s + HOUR_S))
     in_hour = table.time_gps_s >= hour_gps_s
     has_past = bool((~in_hour & (table.time_gps_s >= hour_gps_s - HOUR_S)).any())
-    present = set(np.unique(table.station[in_hour]).tolist())
+    present = set(table.station[in_hour & run_starts(table.station, in_hour)].tolist())
     for station in sorted(present if stations is None else present.intersection(stations)):
         own = table.station == station
         yield Trial(hour_gps_s, table.select(own & in_hour), table.select(~own), has_past)
+
+
+def _between(table: RteciTable, start_gps_s: float, end_gps_s: float) -> RteciTable:
+    inside = (table.time_gps_s >= start_gps_s) & (table.time_gps_s < end_gps_s)
+    return table if inside.all() else table.select(inside)
 
 
 def join_cases(parts: Iterable[CaseTable], settings: RteciSettings) -> CaseTable:
@@ -166,3 +176,19 @@ def leave_one_out(
     """The cases of one hour. The table should reach back HISTORY_S before it."""
     parts = (trial.cases(trial.estimates()) for trial in trials(table, hour_gps_s, stations))
     return join_cases(parts, table.settings)
+
+
+def leave_one_out_in_turn(
+    table: RteciTable, hours_gps_s: Sequence[float], stations: Iterable[str] | None = None
+) -> list[CaseTable]:
+    """`leave_one_out` for each of the hours, at less cost where they follow one another."""
+    spans = {hour: table.between(hour - HISTORY_S, hour + HOUR_S) for hour in hours_gps_s}
+    if stations is None:
+        stations = {code for span in spans.values() for code in station_numbers(span)[0]}
+    parts: dict[float, list[CaseTable]] = {hour: [] for hour in spans}
+    for station in sorted(set(stations)):
+        memo = Memo()
+        for hour_gps_s, span in spans.items():
+            for trial in trials(span, hour_gps_s, [station]):
+                parts[hour_gps_s].append(trial.cases(replace(trial, memo=memo).estimates()))
+    return [join_cases(parts[hour], table.settings) for hour in hours_gps_s]

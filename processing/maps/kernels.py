@@ -8,6 +8,7 @@ time, and its cost follows the area covered more than the number of stations.
 import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import product
@@ -38,6 +39,7 @@ _KM_PER_DEG = np.radians(EARTH_RADIUS_KM)
 # Only the auroral zone is drawn out along magnetic parallels. Equatorial bubbles are not, so
 # between these magnetic latitudes a kernel that is long from east to west becomes round.
 _ROUND_TO_STRETCHED_DEG = (25.0, 45.0)
+_MASSES_KEPT = 10  # enough for a nowcast and a forecast, which have some kernels in common
 _TILE_ROWS, _TILE_COLUMNS = 16, 60  # 8° by 120°
 
 
@@ -149,11 +151,8 @@ class Binned:
     """
 
     def __init__(self, table: RteciTable, lattice: Lattice) -> None:
-        self._lattice = lattice
-        self._lattice_tiles = [
-            _Tile.of(slots, lattice.rows[slots[0]], lattice.columns[slots[1]])
-            for slots in _tile_slots(lattice)
-        ]
+        self._aim(lattice)
+        self._masses: dict[tuple[type, float, float, float], Singles] = {}  # at the windows
         world_row, world_column = nearest_node(table.mag_lat_deg, table.mag_lon_deg)
         (rows, row), (columns, column) = _distinct(world_row), _distinct(world_column)
         middles = middles_gps_s(table)
@@ -180,6 +179,19 @@ class Binned:
         self._eastmost: list[int] = (COLUMNS - 1 - is_place[:, ::-1].argmax(axis=1)).tolist()
         self._window_tiles = list(self._tiles_of_places())
 
+    def on(self, lattice: Lattice) -> Self:
+        """The same windows, to be summed on another lattice."""
+        other = copy(self)
+        other._aim(lattice)
+        return other
+
+    def _aim(self, lattice: Lattice) -> None:
+        self._lattice = lattice
+        self._lattice_tiles = [
+            _Tile.of(slots, lattice.rows[slots[0]], lattice.columns[slots[1]])
+            for slots in _tile_slots(lattice)
+        ]
+
     def _tiles_of_places(self) -> Iterator[tuple[_Tile, Ints]]:
         """Tiles with only the columns that each row needs, and the place at each of their nodes."""
         for slots in _tile_slots(self.occupied):
@@ -193,22 +205,34 @@ class Binned:
     def mass(self, kernel: Kernel, times_gps_s: Floats | None = None) -> Singles:
         """`Σ w` on the lattice, at its own times or those given; shape (rows, times, columns)."""
         times_gps_s = self._lattice.times_gps_s if times_gps_s is None else times_gps_s
-        return self._on_lattice(kernel, self._in_time(kernel, (), times_gps_s))[0]
+        return self._on_lattice(kernel, self._in_time(kernel, [self._counts], times_gps_s))[0]
 
     def mass_and_sums(self, kernel: Kernel, *quantities: Floats) -> Singles:
         """`Σ w` and each `Σ w x` on the lattice; shape (1 + quantities, rows, times, columns)."""
-        sums = self._in_time(kernel, quantities, self._lattice.times_gps_s)
-        return self._on_lattice(kernel, sums)
+        cells = [self._counts, *map(self._by_cell, quantities)]
+        return self._on_lattice(kernel, self._in_time(kernel, cells, self._lattice.times_gps_s))
 
     def at_windows(self, kernel: Kernel, *quantities: Floats) -> Singles:
         """`mass_and_sums` at each window's own node and time; shape (1 + quantities, windows)."""
-        sums = self._in_time(kernel, quantities, self.occupied.times_gps_s)
+        shape = type(kernel), kernel.north_km, kernel.east_km, kernel.time_s
+        cells = list(map(self._by_cell, quantities))
+        if shape in self._masses:
+            return np.array([self._masses[shape], *self._at_windows(kernel, cells)])
+        found = self._at_windows(kernel, [self._counts, *cells])
+        if len(self._masses) < _MASSES_KEPT:
+            self._masses[shape] = found[0]
+        return np.array(found)
+
+    def _at_windows(self, kernel: Kernel, cells: list[Singles]) -> list[Singles]:
+        if not cells:
+            return []
+        sums = self._in_time(kernel, cells, self.occupied.times_gps_s)
         result = np.empty_like(sums)
         for tile, places in self._window_tiles:
             result[places] = self._in_space(kernel, sums, tile)
         _, count, times = sums.shape
         first = self._place * (count * times) + self.slots[1]
-        return np.array([result.ravel()[slot * times :].take(first) for slot in range(count)])
+        return [result.ravel()[slot * times :].take(first) for slot in range(count)]
 
     def mass_by_group(self, kernel: Kernel, group: Ints, groups: int, weights: Singles) -> Singles:
         """Each group's weighted windows, summed in space alone; shape (rows, groups, columns)."""
@@ -216,16 +240,18 @@ class Binned:
         sums = np.bincount(self._place * groups + group, weights, math.prod(shape))
         return self._on_lattice(kernel, sums.astype(np.float32).reshape(shape))[0]
 
-    def _in_time(self, kernel: Kernel, quantities: tuple[Floats, ...], to_gps_s: Floats) -> Singles:
-        """Each place's sums over time; shape (places + 1, 1 + quantities, times)."""
-        places, count, times = self._places + 1, 1 + len(quantities), self.occupied.shape[1]
-        cells = np.zeros(places * count * times, np.float32)
+    def _by_cell(self, quantity: Floats) -> Singles:
+        return np.bincount(self._cell, quantity).astype(np.float32)
+
+    def _in_time(self, kernel: Kernel, cells: list[Singles], to_gps_s: Floats) -> Singles:
+        """From sums by cell to each place's sums over time; shape (places + 1, sums, times)."""
+        places, count, times = self._places + 1, len(cells), len(self.occupied.times_gps_s)
+        dense = np.zeros(places * count * times, np.float32)
         first = self._cell_place * (count * times) + self._cell_time
-        cells[first] = self._counts
-        for slot, quantity in enumerate(quantities, 1):
-            cells[slot * times :][first] = np.bincount(self._cell, quantity).astype(np.float32)
+        for slot, values in enumerate(cells):
+            dense[slot * times :][first] = values
         weights = kernel.across_times(to_gps_s, self.occupied.times_gps_s)
-        sums = cells.reshape(places * count, times) @ weights.T.copy()
+        sums = dense.reshape(places * count, times) @ weights.T.copy()
         return sums.reshape(places, count, len(to_gps_s))
 
     def _on_lattice(self, kernel: Kernel, sums: Singles) -> Singles:

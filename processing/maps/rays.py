@@ -13,12 +13,13 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from processing.arrays import Floats, Ints
+from processing.arrays import Floats, Ints, run_starts
 from processing.constants import EARTH_RADIUS_KM
 from processing.geometry.magnetic import to_magnetic
 from processing.indices.table import WINDOW_S, RteciTable
 from processing.maps.estimate import middles_gps_s, station_numbers
 from processing.maps.kernels import Singles
+from processing.maps.memo import Memo, remembered
 
 # The constants come from the auroral zone, so the correction fades out between these latitudes.
 _AURORAL_DEG = (50.0, 45.0)
@@ -61,37 +62,26 @@ class Rays:
 
     @classmethod
     def of(
-        cls, table: RteciTable, quoted_tecu_s: Floats, end_gps_s: float, kernel: RayKernel
+        cls,
+        table: RteciTable,
+        quoted_tecu_s: Floats,
+        end_gps_s: float,
+        kernel: RayKernel,
+        memo: Memo | None = None,
     ) -> Self | None:
         """From the windows and what the field quotes for each. None without an auroral ray."""
-        codes, station = station_numbers(table)
-        newest_gps_s = np.zeros(len(codes))
-        np.maximum.at(newest_gps_s, station, table.time_gps_s)
-        # Counted from each station's own end, so that another's file does not cut its tracks anew.
-        part = ((newest_gps_s[station] - table.time_gps_s) // _TRACK_S).astype(int)
-        is_placed = np.isfinite(table.azimuth_deg + table.elevation_deg + table.ipp_lat_deg)
-        is_auroral = np.abs(table.mag_lat_deg) > _AURORAL_DEG[1]
-        rows = np.flatnonzero((part < _TRACKS) & is_placed & is_auroral)
-        if not len(rows):
+        if not (found := remembered(memo, _measured_tracks, table, end_gps_s)):
             return None
-        shell_height_km = table.settings.shell_height_km
-        sight = table.ipp_lat_deg, table.ipp_lon_deg, table.azimuth_deg, table.elevation_deg
-        place = _coordinates(*(each[rows] for each in sight), end_gps_s, shell_height_km)[0]
-        age = (end_gps_s - middles_gps_s(table)[rows]) / WINDOW_S
-        values = np.array([table.rteci_30s_tecu_s, quoted_tecu_s])[:, rows]
-        values += _NOISE_SHARE * table.settings.moderate_tecu_s
-        windows = np.column_stack([place, age, values[0], np.ones(len(rows)), values[1]])
-        satellite = table.satellite[rows].astype("U3").view(np.uint32).reshape(-1, 3)
-        keys = (station * _TRACKS + part)[rows] << 24 | satellite @ (1 << 16, 1 << 8, 1)
-        tracks = _merged(windows, keys)
-        tracks[:, _RESIDUAL] = _THOUSANDTHS * np.log(tracks[:, _RESIDUAL] / tracks[:, -1])
-        tracks = tracks[:, :-1]
+        rows, starts, tracks = found[0], found[1], found[2].copy()
+        noise_tecu_s = _NOISE_SHARE * table.settings.moderate_tecu_s
+        quoted = np.add.reduceat(quoted_tecu_s[rows] + noise_tecu_s, starts) / tracks[:, _COUNT]
+        tracks[:, _RESIDUAL] = _THOUSANDTHS * np.log((tracks[:, _RESIDUAL] + noise_tecu_s) / quoted)
         if len(tracks) > _MOST_TRACKS:
             cells = (tracks[:, :_RESIDUAL] // _CELL).astype(int)
             cells -= cells.min(axis=0)
             tracks = _merged(tracks, np.ravel_multi_index(cells.T, cells.max(axis=0) + 1))
         whole = np.rint(tracks).clip(-(2**15), 2**15 - 1).astype(np.int16)
-        return cls(whole, end_gps_s, shell_height_km, kernel)
+        return cls(whole, end_gps_s, table.settings.shell_height_km, kernel)
 
     def change(
         self,
@@ -168,6 +158,35 @@ class Rays:
             weights = sposv(shared.T, residuals, lower=True, overwrite_a=True)[1]
             self._solutions[group] = points, weights[:, None] * is_of_age
         return self._solutions[group]
+
+
+def _measured_tracks(table: RteciTable, end_gps_s: float) -> tuple[Ints, Ints, Floats] | None:
+    """The table's rows in order of track, where each track starts among them, and the tracks.
+
+    In place of its residual a track holds its mean RTECI in TECU/s.
+    """
+    codes, station = station_numbers(table)
+    runs, newest_gps_s = np.flatnonzero(run_starts(station)), np.zeros(len(codes))
+    np.maximum.at(newest_gps_s, station[runs], np.maximum.reduceat(table.time_gps_s, runs))
+    # Counted from each station's own end, so that another's file does not cut its tracks anew.
+    part = ((newest_gps_s[station] - table.time_gps_s) / _TRACK_S).astype(int)
+    is_placed = np.isfinite(table.azimuth_deg + table.elevation_deg + table.ipp_lat_deg)
+    is_auroral = np.abs(table.mag_lat_deg) > _AURORAL_DEG[1]
+    rows = np.flatnonzero((part < _TRACKS) & is_placed & is_auroral)
+    if not len(rows):
+        return None
+    satellite = table.satellite[rows].astype("U3").view(np.uint32).reshape(-1, 3)
+    keys = (station * _TRACKS + part)[rows] << 24 | satellite @ (1 << 16, 1 << 8, 1)
+    order = keys.argsort(kind="stable")
+    rows, starts = rows[order], np.flatnonzero(run_starts(keys[order]))
+    sight = table.ipp_lat_deg, table.ipp_lon_deg, table.azimuth_deg, table.elevation_deg
+    height_km = table.settings.shell_height_km
+    place = _coordinates(*(each[rows] for each in sight), end_gps_s, height_km)[0]
+    age = (end_gps_s - middles_gps_s(table)[rows]) / WINDOW_S
+    windows = np.array([*place.T, age, table.rteci_30s_tecu_s[rows], np.ones(len(rows))])
+    tracks = np.add.reduceat(windows, starts, axis=1).T
+    tracks[:, :_COUNT] /= tracks[:, _COUNT, None]
+    return rows, starts, tracks
 
 
 def _coordinates(

@@ -1,10 +1,12 @@
 """`ionowatch verify`: how often each method's warnings are right on a set of stations."""
 
+import math
 import os
 from collections.abc import Callable
 from contextlib import AbstractContextManager, redirect_stdout
 from dataclasses import asdict, dataclass
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +17,7 @@ from portal.cli import options, output
 from portal.cli.batch import Batch, open_batch
 from portal.cli.indices import each_indices
 from portal.core.parallel import run_all
+from portal.services.memory import reuse_freed_arrays
 from processing.arrays import Floats
 from processing.errors import InputError
 from processing.indices.correlation import CorrelationTable
@@ -26,6 +29,7 @@ if TYPE_CHECKING:
     from processing.maps.cases import CaseTable
 
 _USES = ("rtk", "ppp", "dgps", "single")
+_MOST_HOURS_IN_TURN = 12  # an hour costs less after the one before, in the same process
 _RTECI_COLUMNS = {
     "cases": "cases",
     "coverage": "coverage",
@@ -107,9 +111,9 @@ def command(
     errors come from the tables, RTKLIB .pos files and NMEA logs among FILES. If there are none,
     RTKLIB is run on the stations' own observations.
     """
-    from processing.maps.cases import hours_of, join_cases, leave_one_out
     from processing.maps.scores import Tally
 
+    reuse_freed_arrays()
     settings = RteciSettings(shell_height_km, mask_deg)
     if rows:
         _check_writable(rows, (*files, *nav))
@@ -122,10 +126,7 @@ def command(
         raise InputError("--use and --base-km need --positions")
     with opened(files, takes_indices=True) as batch:
         table, correlations = _measure(batch, systems, settings)
-        work = partial(leave_one_out, table, stations=_tested_stations(table, leave_out))
-        hours = hours_of(table)
-        parts = output.progress(run_all(work, hours, jobs), len(hours), "testing hours")
-        cases = join_cases(parts, settings)
+        cases = _cases(table, _tested_stations(table, leave_out), jobs)
         if not len(cases):
             raise InputError("nothing to score: no satellite has half an hour of RTECI in one hour")
         methods = Tally.of(cases, correlations).summary()
@@ -205,6 +206,19 @@ def _measure(
         raise click.exceptions.Exit(1)  # each station has told its cause
     hours = CorrelationTable.concatenate([table for each in found for table in each.hours])
     return RteciTable.concatenate([each.rteci for each in found]), hours
+
+
+def _cases(table: RteciTable, stations: list[str], jobs: int | None) -> "CaseTable":
+    import scipy.linalg  # noqa: F401  once here, and not again in every process
+
+    from processing.maps.cases import hours_of, join_cases, leave_one_out_in_turn
+
+    hours = hours_of(table)
+    size = min(math.ceil(len(hours) / (jobs or os.cpu_count() or 1)), _MOST_HOURS_IN_TURN)
+    runs = [hours[start : start + size] for start in range(0, len(hours), size)]
+    found = run_all(partial(leave_one_out_in_turn, table, stations=stations), runs, jobs)
+    parts = output.progress(chain.from_iterable(found), len(hours), "testing hours")
+    return join_cases(parts, table.settings)
 
 
 def _tested_stations(table: RteciTable, named: tuple[str, ...]) -> list[str]:

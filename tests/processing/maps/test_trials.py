@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from processing.maps.cases import Trial
+from processing.maps.cases import METHODS, Trial, leave_one_out, leave_one_out_in_turn
+from processing.maps.memo import Memo
 from tests.support.fields import END, START, patch
 
 
@@ -23,3 +24,29 @@ def test_models_for_one_station_answer_it_as_the_whole_ones_do(lat_deg, lon_deg)
         assert 50 < np.isfinite(whole.rteci_tecu_s).sum() < 200
         # A node on the edge of a 2 % step may round either way.
         np.testing.assert_allclose(near[method].rteci_tecu_s, whole.rteci_tecu_s, rtol=0.02)
+
+
+def test_hours_in_turn_give_the_cases_of_each_hour_alone(storm_table):
+    hours = [START - 3600, START, START + 9 * 3600]  # the last has no data
+    stations = ["FLIN", "NONE", str(storm_table.station[0])]
+    found = leave_one_out_in_turn(storm_table, hours, stations)
+    assert [len(cases) > 0 for cases in found] == [True, True, False]
+    for hour, cases in zip(hours, found, strict=True):
+        alone = leave_one_out(storm_table, hour, stations)
+        assert cases.station.tolist() == alone.station.tolist()
+        for method in METHODS:
+            np.testing.assert_allclose(getattr(cases, method), getattr(alone, method), rtol=0.005)
+
+
+def test_a_memo_works_again_only_when_the_windows_differ():
+    memo, calls = Memo(), []
+
+    def work(table, number):
+        calls.append(number)
+        return table.rteci_tecu_s.sum()
+
+    table = patch(0.001, (50, 60), (0, 10), 10)
+    assert memo.call(work, table, 1) == memo.call(work, table.select(np.arange(10)), 1)
+    table.rteci_tecu_s[3] = 1
+    assert memo.call(work, table, 1) == memo.call(work, table, 2) > 1
+    assert calls == [1, 1, 2]
