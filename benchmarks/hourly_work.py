@@ -3,7 +3,8 @@
 The day before is loaded first. The hour to 01 h also finishes that day, the hour to 05 h is about
 the lightest, and the hour to 23 h has the most of its own day behind it. The jobs run one by one in
 this process, on a clock that is set to five minutes past each hour. Work that is done less often
-than hourly is run too, and counts with its mean for an hour.
+than hourly is run too, and counts with its mean for an hour. Fresh RoTEC is computed within
+rtk.update_station, and fresh TEC within tec.pace_day unless it has to wait.
 """
 
 import os
@@ -113,6 +114,7 @@ def _print_costs(hours: list[Counter[str]], stations: int) -> None:
             for name in present:
                 line(f"  {name}", [name])
     line("All the hour's work", names)
+    line("  without the proof, which is a day's mean", [n for n in names if "proof." not in n])
 
 
 def _sizes(files: Path) -> Counter[str]:
