@@ -95,7 +95,7 @@ class GriddedModel:
         log_median, spread = self._interpolate(*points.reshape(3, -1)).T.reshape(2, *shape)
         gain = elevation_gain(log_median, self.elevation_growth, self.settings)
         log_median = log_median + shift * gain
-        if self.rays and angles_deg:
+        if self.rays and angles_deg and self.rays.may_change(mag_lat_deg):
             log_median = log_median + self.rays.change(lat_deg, lon_deg, time_gps_s, *angles_deg)
         log_quoted = self.calibration.log_rteci(log_median + self.lift * spread, self.settings)
         if self.peaks is not None and np.count_nonzero(self.peaks.may_reach(lat_deg, lon_deg)):

@@ -83,6 +83,11 @@ class Rays:
         whole = np.rint(tracks).clip(-(2**15), 2**15 - 1).astype(np.int16)
         return cls(whole, end_gps_s, table.settings.shell_height_km, kernel)
 
+    @staticmethod
+    def may_change(mag_lat_deg: Floats) -> bool:
+        """False only if `change` is nil for them all. The margin is for the pole's drift."""
+        return np.count_nonzero(np.abs(mag_lat_deg) > _AURORAL_DEG[1] - 0.1) > 0
+
     def change(
         self,
         lat_deg: ArrayLike,
@@ -106,7 +111,7 @@ class Rays:
             for start in range(0, len(members), _CHUNK):
                 rows = members[start : start + _CHUNK]
                 by_age[asked[rows]] = _alike(points[rows], tracks) @ weights
-        by_age = (by_age * np.nan_to_num(share)[:, None]).reshape(*sight[0].shape, len(self._ages))
+        by_age = (by_age * np.fmax(share, 0)[:, None]).reshape(*sight[0].shape, len(self._ages))
         age = (self.end_gps_s - np.asarray(time_gps_s)) / WINDOW_S
         return (by_age * self._lasting(age)).sum(axis=-1)
 

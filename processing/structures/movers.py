@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import compress
 from math import hypot, radians, tan
 
 import numpy as np
@@ -145,7 +146,14 @@ def arrivals(
 
     One that is overdue stays until its latest time has passed.
     """
-    found = [each for mover in movers if (each := arrival(mover, lat_deg, lon_deg))]
+    if not (movers := list(movers)):
+        return []
+    # A large network has hundreds, and a place is beyond the reach of most.
+    lats_deg, lons_deg, reaches_km = np.array(
+        [(m.lat_deg, m.lon_deg, m.reach_km) for m in movers]
+    ).T
+    near = great_circle_km(lats_deg, lons_deg, lat_deg, lon_deg, SHELL_RADIUS_KM) <= reaches_km + 1
+    found = [each for m in compress(movers, near) if (each := arrival(m, lat_deg, lon_deg))]
     due = [each for each in found if max(each.passed_gps_s, each.latest_gps_s) >= time_gps_s]
     first: dict[str, Arrival] = {}
     for each in sorted(due, key=lambda each: (each.passed_gps_s < time_gps_s, each.time_gps_s)):
