@@ -13,6 +13,7 @@ MAX_LINES = 2_000_000  # ten times a day's merged navigation file, with every me
 
 _WIDTH = 80
 _BLANK = ord(" ")
+_IS_INSIDE = np.tri(_WIDTH, k=-1, dtype=np.uint8)  # by a line's length, for each column
 _USUAL_WIDTH = 19
 _POWERS = np.array([float(10**power) for power in range(23)])
 _FIRST_DAY = GPS_EPOCH.toordinal()
@@ -24,14 +25,22 @@ class Lines:
     def __init__(self, data: bytes, name: str, start: int = 0) -> None:
         if b"\r" in data:
             data, start = _unix(data), len(_unix(data[:start]))
-        if data.count(b"\n") > MAX_LINES:
+        padded = data + b" " * _WIDTH
+        is_feed = np.frombuffer(padded, np.uint8) == ord("\n")
+        if np.count_nonzero(is_feed) > MAX_LINES:
             raise InputError(f"{name}: an orbit file may have {MAX_LINES:,} lines; split it by day")
         self._skipped = data.count(b"\n", 0, start)
-        lines = data[start:].split(b"\n")
-        self.text = np.array(lines, dtype=f"S{_WIDTH}").view(np.uint8).reshape(-1, _WIDTH)
+        ends = np.append(start + np.flatnonzero(is_feed[start:]), len(data))
+        starts = np.append(start, ends[:-1] + 1)
+        from_anywhere = np.ndarray(len(data) + 1, f"V{_WIDTH}", padded, strides=(1,))
+        self.text = from_anywhere[starts].view(np.uint8).reshape(-1, _WIDTH)
+        short = np.flatnonzero(ends - starts < _WIDTH)
+        self.text[short] *= _IS_INSIDE.take((ends - starts)[short], axis=0)
         np.maximum(self.text, _BLANK, out=self.text)  # padding, and control characters
-        self.filled = len(lines)  # the count of lines, without the blank ones at the end
-        while self.filled and not lines[self.filled - 1].strip(b" \x00\x1a"):
+        self.filled = len(starts)  # the count of lines, without the blank ones at the end
+        while self.filled:
+            if data[starts[self.filled - 1] : ends[self.filled - 1]].strip(b" \x00\x1a"):
+                break
             self.filled -= 1
 
     def field(self, rows: Ints, start: int, end: int) -> NDArray[np.bytes_]:

@@ -159,11 +159,10 @@ class Analysis:
         return self._windows.log_rteci - fit.unexplained + parameters.lift * spreads
 
     def _solve(self, parameters: Parameters) -> _Solution:
-        gain = elevation_gain(
-            self._windows.log_rteci_nearby, parameters.elevation_growth, self._windows.settings
-        )
-        elevation_term = gain * self._windows.obliquity
-        data = self._windows.log_rteci - parameters.elevation_slope * elevation_term
+        windows, settings = self._windows, self._windows.settings
+        gain = elevation_gain(windows.log_rteci_nearby, parameters.elevation_growth, settings)
+        elevation_term = gain * windows.obliquity
+        data = windows.log_rteci - parameters.elevation_slope * elevation_term  # `y`
         guess = self._place_oval(data, parameters)
         first = data - self._first_guess(guess, parameters, on_lattice=False)
         residuals, lacks = [np.array([first, elevation_term])], []
@@ -175,9 +174,7 @@ class Analysis:
 
         # Damped least squares, on the windows where the field stands clear of receiver noise.
         of_data, of_elevation = residuals[-1]
-        is_clear = data - of_data > np.log(
-            2 * _FLOOR_SHARE * self._windows.settings.moderate_tecu_s
-        )
+        is_clear = data - of_data > np.log(2 * _FLOOR_SHARE * settings.moderate_tecu_s)
         regressor = of_elevation * is_clear
         slope_correction = regressor @ of_data / (regressor @ regressor + _SLOPE_DAMPING)
         return _Solution(guess, residuals, float(slope_correction), lacks)

@@ -28,7 +28,8 @@ _HELD_WINDOWS = 2
 _STEP_DEG, _LOG_STEP = 0.01, 0.001
 _CELL_DEG = 2
 _NARROW_CELLS_DEG = 66  # nearer the poles, a cell may be narrower than the reach
-_MOST_PAIRS = 30_000  # up to here, trying every pair of point and peak costs less than a tree
+# So many pairs of point and peak cost less than a tree, at once or for each window asked.
+_MOST_PAIRS = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,8 +57,8 @@ class Peaks:
         if not len(high):
             return cls(np.empty((0, 4), np.int32))
         codes, station = station_numbers(table)
-        newest = np.full(len(codes), -np.inf)
-        np.maximum.at(newest, station, window)
+        runs, newest = np.flatnonzero(run_starts(station)), np.full(len(codes), -np.inf)
+        np.maximum.at(newest, station[runs], np.maximum.reduceat(window, runs))
         held = high[window[high] == newest[station[high]]]
         row = np.concatenate([high, np.tile(held, _HELD_WINDOWS)])
         later = np.repeat(np.arange(_HELD_WINDOWS + 1), [len(high)] + [len(held)] * _HELD_WINDOWS)
@@ -105,16 +106,22 @@ class Peaks:
         """The distance in km from each point to its nearest peak, if in reach, and that peak."""
         axes = points_km.shape[1]
         peaks_km = self._points_km[:, :axes]
-        if max(len(points_km), 10) * len(peaks_km) > _MOST_PAIRS:
+        pairs = max(len(points_km), 10) * len(peaks_km)
+        if pairs <= _MOST_PAIRS:
+            peak = _nearest_of(points_km, peaks_km)
+        elif pairs <= _MOST_PAIRS * len(windows_km := np.unique(points_km[:, 3])):
+            peak = np.zeros(len(points_km), np.intp)
+            for window_km in windows_km.tolist():
+                first, end = peaks_km[:, 3].searchsorted([window_km - 1, window_km + 1]).tolist()
+                if end > first:
+                    own = points_km[:, 3] == window_km
+                    peak[own] = first + _nearest_of(points_km[own], peaks_km[first:end])
+        else:
             if axes not in self._trees:
                 from scipy.spatial import KDTree
 
                 self._trees[axes] = KDTree(peaks_km)
             return self._trees[axes].query(points_km, distance_upper_bound=REACH_KM)
-        # |a - b|², less the |a|² that all of a point's pairs share.
-        squares = points_km @ (-2 * peaks_km.T)
-        squares += (peaks_km**2).sum(axis=1)
-        peak = squares.argmin(axis=1)
         return np.linalg.norm(points_km - peaks_km[peak], axis=1), peak
 
     def excess(
@@ -140,6 +147,13 @@ class Peaks:
             values[near] = np.maximum(steps, 1) * _LOG_STEP
             found[asked] = values
         return found
+
+
+def _nearest_of(points_km: Floats, peaks_km: Floats) -> Ints:
+    # |a - b|², less the |a|² that all of a point's pairs share.
+    squares = points_km @ (-2 * peaks_km.T)
+    squares += (peaks_km**2).sum(axis=1)
+    return squares.argmin(axis=1)
 
 
 def _cells(lat_deg: ArrayLike, lon_deg: ArrayLike) -> tuple[Ints, Ints]:

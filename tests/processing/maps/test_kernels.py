@@ -68,7 +68,9 @@ def test_peaks_are_found_alike_by_pairs_and_by_the_tree(monkeypatch):
     found = peaks.Peaks.of(patch(lambda lat, _: lat / 2000, (60, 66), (0, 15), 300), START)
     asked = patch(HIGH, (59, 67), (0, 15), 400, seed=1)
     points = asked.ipp_lat_deg, asked.ipp_lon_deg, asked.time_gps_s
+    monkeypatch.setattr(peaks, "_MOST_PAIRS", 10**6)
     by_pairs = found.excess(*points)
-    monkeypatch.setattr(peaks, "_MOST_PAIRS", 0)
-    np.testing.assert_allclose(by_pairs, found.excess(*points))
+    for most in (30_000, 0):  # window by window, and by the tree
+        monkeypatch.setattr(peaks, "_MOST_PAIRS", most)
+        np.testing.assert_allclose(by_pairs, found.excess(*points))
     assert 50 < np.isfinite(by_pairs).sum() < 350
