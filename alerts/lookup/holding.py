@@ -13,7 +13,7 @@ from processing.geometry.timescale import HOUR_S, from_datetime, to_datetime
 from processing.indices.table import WINDOW_S
 from processing.levels import Level, Levels
 from processing.maps.estimate import Model
-from processing.maps.felt import Sights, felt_levels
+from processing.maps.felt import Sights, angles_for, felt_levels
 
 _BACK_S = np.arange(WINDOW_S / 2, HOLD_S, WINDOW_S)  # to the middles of the windows before
 _HOUR_SQL = "WHERE network_id = %s AND start = %s AND NOT rolling"
@@ -61,6 +61,6 @@ def _levels(model: Model, sights: Sights, time_gps_s: Floats, wanted: Bools) -> 
     levels = np.full(time_gps_s.shape, Level.UNKNOWN.value, np.int8)
     if (times := wanted.any(axis=1)).any():
         pierced = sights.ipp_lat_deg, sights.ipp_lon_deg
-        angles_deg = sights.elevation_deg, sights.azimuth_deg
+        angles_deg = angles_for(model, sights.elevation_deg, sights.azimuth_deg)
         levels[times] = model.at(*pierced, time_gps_s[times], *angles_deg).level
     return np.where(wanted, levels, Level.UNKNOWN.value).astype(np.int8)

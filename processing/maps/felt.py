@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
+from inspect import signature
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -57,6 +59,20 @@ def _counts(place: Ints, level: Levels, places: int) -> Ints:
     return np.bincount(cells.ravel(), minlength=places * len(Level)).reshape(-1, len(Level))
 
 
+def angles_for(model: Model, elevation_deg: Floats, azimuth_deg: Floats) -> tuple[Floats, ...]:
+    """A user's own model that was written for release 0.1 takes no azimuth."""
+    return (elevation_deg, azimuth_deg) if _takes_azimuth(type(model)) else (elevation_deg,)
+
+
+@cache
+def _takes_azimuth(kind: type) -> bool:
+    """Also if it passes on whatever it is given, or its `at` is no method."""
+    if (method := getattr(kind, "at", None)) is None:
+        return True
+    parameters = signature(method).parameters.values()
+    return len(parameters) > 5 or any(each.kind == each.VAR_POSITIONAL for each in parameters)
+
+
 def sights_from(
     model: Model,
     sky: Sky,
@@ -80,12 +96,12 @@ def sights_from(
     ipp_lat_deg, ipp_lon_deg = pierce_point(
         lat, lon, azimuth_deg, elevation_deg, model.settings.shell_height_km
     )
-    earlier_level = None
+    earlier_level, angles_deg = None, angles_for(model, elevation_deg, azimuth_deg)
     if earlier_gps_s is None:
-        estimate = model.at(ipp_lat_deg, ipp_lon_deg, time, elevation_deg, azimuth_deg)
+        estimate = model.at(ipp_lat_deg, ipp_lon_deg, time, *angles_deg)
     else:
         all_gps_s = np.concatenate([[times.item()], earlier_gps_s])[:, None]
-        each = model.at(ipp_lat_deg, ipp_lon_deg, all_gps_s, elevation_deg, azimuth_deg)
+        each = model.at(ipp_lat_deg, ipp_lon_deg, all_gps_s, *angles_deg)
         estimate = Estimate(each.level[0], each.rteci_tecu_s[0], each.p_active[0], each.p_high[0])
         earlier_level = each.level[1:].T
     return Sights(
@@ -131,7 +147,7 @@ def held_levels(model: Model, sights: Sights, earlier_gps_s: Sequence[float]) ->
     rows = np.flatnonzero(levels[sights.place] == Level.QUIET.value)
     if len(rows) and (times := len(earlier_gps_s)):
         pierced = sights.ipp_lat_deg[rows], sights.ipp_lon_deg[rows]
-        angles_deg = sights.elevation_deg[rows], sights.azimuth_deg[rows]
+        angles_deg = angles_for(model, sights.elevation_deg[rows], sights.azimuth_deg[rows])
         then = model.at(*pierced, np.array(earlier_gps_s)[:, None], *angles_deg)
         place_and_time = sights.place[rows] * times + np.arange(times)[:, None]
         earlier = felt_levels(_counts(place_and_time, then.level, sights.places * times))

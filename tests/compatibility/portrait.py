@@ -12,8 +12,8 @@ from unittest.mock import patch
 
 from portal.services.session import portal_session
 
-# Each start renews these for the models that it finds.
-RENEWED = ("contenttypes.ContentType", "auth.Permission")
+# Each start renews these for the models that it finds, and PostGIS lists the schema in the last.
+RENEWED = ("contenttypes.ContentType", "auth.Permission", "gis.PostGISGeometryColumns")
 
 
 def fill():
