@@ -1,5 +1,7 @@
 """What a release stored, in its data folder or a backup, opens whole with today's code."""
 
+import re
+import shutil
 from copy import deepcopy
 from types import SimpleNamespace
 
@@ -45,10 +47,30 @@ def test_its_data_folder_opens_whole(stored):
     assert losses(stored.then, stored.now) == []
 
 
-def test_its_backup_restores_whole(stored, tmp_path):
-    run_in(ROOT, "-m", "portal.cli", "restore", stored.backup, data_dir=tmp_path / "data")
-    restored = script_result(ROOT, "portrait.py", data_dir=tmp_path / "data")
-    assert losses(stored.then, restored) == []
+@pytest.fixture(scope="module")
+def restored(stored, tmp_path_factory):
+    data = tmp_path_factory.mktemp("restored") / "data"
+    run_in(ROOT, "-m", "portal.cli", "restore", stored.backup, data_dir=data)
+    return SimpleNamespace(data=data, now=script_result(ROOT, "portrait.py", data_dir=data))
+
+
+def test_its_backup_restores_whole(stored, restored):
+    assert losses(stored.then, restored.now) == []
+
+
+def test_code_that_drops_a_stored_field_is_noticed(stored, restored, tmp_path):
+    for package in ("alerts", "portal", "processing"):
+        shutil.copytree(ROOT / package, tmp_path / package)
+    models, migrations = (tmp_path / "alerts/watches" / n for n in ("models.py", "migrations"))
+    models.write_text(re.sub(r"\n    areas = models\..*", "", models.read_text()))
+    (migrations / "9999_drop_areas.py").write_text(
+        "from django.db import migrations\n"
+        "class Migration(migrations.Migration):\n"
+        f"    dependencies = [('watches', {max(migrations.glob('0*.py')).stem!r})]\n"
+        "    operations = [migrations.RemoveField('bulletin', 'areas')]\n"
+    )
+    now = script_result(tmp_path, "portrait.py", data_dir=restored.data)
+    assert losses(stored.then, now) == ["watches.Bulletin.areas"]
 
 
 def test_corrected_methods_reach_its_files(stored):
