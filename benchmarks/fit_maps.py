@@ -2,7 +2,7 @@
 
 Each day of `nordic-2023-02` gives one set, which is scored on the other day. With `--write`, the
 mean of the two sets goes to `processing/maps/parameters.json`. It takes about six CPU minutes.
-That leaves no calibration there, so run `benchmarks.next_hour --write` after it.
+That leaves no rays or calibration there, so run `benchmarks.next_hour --write` after it.
 """
 
 import json
@@ -157,6 +157,8 @@ def _fit_median(method: str, samples: list[_Sample]) -> Parameters:
 
 def _mean(first: Any, second: Any) -> Any:
     """Of two nests of numbers, to three figures."""
+    if first is None:
+        return None
     if isinstance(first, dict):
         return {name: _mean(value, second[name]) for name, value in first.items()}
     if isinstance(first, tuple):

@@ -1,7 +1,7 @@
-"""The calibration, the terms that were tried and the ceiling, on the four Nordic days.
+"""The correction along rays, the calibration, and what limits the skill, on the four Nordic days.
 
-Each day is scored by a fit to the other three. With `--write`, the calibration from all four goes
-to `processing/maps/parameters.json`. It takes about five CPU minutes.
+Each day is scored by a fit to the other three. With `--write`, the rays' constants and the
+calibration from all four go to `processing/maps/parameters.json`. It takes about two CPU minutes.
 """
 
 import json
@@ -27,16 +27,62 @@ from processing.maps.cases import FEWEST_WINDOWS, METHODS, Trial, hours_of, join
 from processing.maps.estimate import Estimate, mappable
 from processing.maps.forecast import fit_forecast
 from processing.maps.gridded import GriddedModel
-from processing.maps.nowcast import fit_nowcast
+from processing.maps.lattice import Lattice
+from processing.maps.parameters import FORECAST, NOWCAST
+from processing.maps.rays import RayKernel
 from processing.maps.refit import Outcomes, fit_calibration
 from processing.maps.scores import Counts, Tally
+from processing.maps.tuning import Response, log_case_means
+from processing.slant import SlantSeries
+
+# Where each fit starts. These came from the first two days.
+_STARTS = {
+    "nowcast": RayKernel(320, 600, 28, 18_000, 1.0, 0.07),
+    "forecast": RayKernel(400, 850, 30, 10_000, 2.5, 0.2),
+}
+_SHIPPED = {"nowcast": NOWCAST, "forecast": FORECAST}
+# A shift at the moderate threshold gains no skill on these days, so it is not fitted. The
+# forecast's keeps the share that is wrongly told quiet at what it is without the rays.
+_ACTIVE_SHIFTS = {"nowcast": 0.0, "forecast": 0.03}
+_BANDS_KM = (300, 500)
+
+Fitted = list[tuple[Trial, GriddedModel]]
 
 
-def models_of(trial: Trial) -> dict[str, GriddedModel]:
+def _with(model: GriddedModel, kernel: RayKernel) -> GriddedModel:
+    return replace(model, rays=model.rays and replace(model.rays, kernel=kernel))
+
+
+def _fit_rays(fitted: Fitted, start: RayKernel) -> dict[float | None, RayKernel]:
+    """By the day that was left out; under None, from all days."""
+    some = fitted[::3]  # enough for six constants
+
+    def kernel(factors: Floats) -> RayKernel:
+        return RayKernel(*(float(f"{value:.3g}") for value in astuple(start) * factors))
+
+    def said(factors: Floats) -> Floats:
+        asked = ((trial, trial.ask(_with(model, kernel(factors)))) for trial, model in some)
+        return np.concatenate([log_case_means(trial, each.rteci_tecu_s) for trial, each in asked])
+
+    parts = [log_case_means(trial, trial.own.rteci_30s_tecu_s) for trial, _ in some]
+    day = np.repeat([trial.hour_gps_s // DAY_S for trial, _ in some], [*map(len, parts)])
+    known, response = np.isfinite(said(np.ones(6))), Response(said, 6)
     return {
-        "nowcast": fit_nowcast(trial.others, trial.hour_gps_s, trial.hour_gps_s + HOUR_S),
-        "forecast": fit_forecast(trial.others, trial.hour_gps_s),
+        out: kernel(response.best(np.concatenate(parts), known & (day != out), DEFAULT_SETTINGS))
+        for out in (*np.unique(day).tolist(), None)
     }
+
+
+def _outcomes(fitted: Fitted, codes: list[str]) -> Outcomes:
+    parts = (
+        Outcomes.of(trial, model, codes.index(trial.own.station[0])) for trial, model in fitted
+    )
+    return Outcomes.concatenate(list(parts))
+
+
+def _blind(trial: Trial) -> Trial:
+    """With no azimuth, the field and its peaks answer alone."""
+    return replace(trial, own=replace(trial.own, azimuth_deg=trial.own.azimuth_deg * np.nan))
 
 
 def _hss(truth: Floats, said: Floats) -> Floats:
@@ -45,36 +91,73 @@ def _hss(truth: Floats, said: Floats) -> Floats:
     return np.array([counts.skill(level).hss for level in (Level.MODERATE, Level.HIGH)])
 
 
-def _case_hss(found: Outcomes) -> Floats:
+def _case_means(found: Outcomes) -> list[Floats]:
     key = found.hour_gps_s.astype(int) * 10**6 + found.case
     _, case, count = np.unique(key, return_inverse=True, return_counts=True)
     means = (np.bincount(case, x) / count for x in (found.observed_tecu_s, found.rteci_tecu_s))
-    return _hss(*(mean[count >= FEWEST_WINDOWS] for mean in means))
+    return [mean[count >= FEWEST_WINDOWS] for mean in means]
 
 
-def _fit(found: Outcomes) -> Calibration:
-    """A shift at the moderate threshold gains nothing on these days, so none is shipped."""
+def _case_hss(found: Outcomes) -> Floats:
+    return _hss(*_case_means(found))
+
+
+def _fit(found: Outcomes, shift: float) -> Calibration:
     best = fit_calibration(found, DEFAULT_SETTINGS)
-    return replace(best, active=replace(best.active, shift=0.0))
+    return replace(best, active=replace(best.active, shift=shift))
 
 
-def _calibrated_by_other_days(found: Outcomes) -> Outcomes:
+def _calibrated_by_other_days(found: Outcomes, shift: float = 0.0) -> Outcomes:
     parts = []
     for day in np.unique(found.day):
-        calibration, own = _fit(found.select(found.day != day)), found.select(found.day == day)
+        calibration = _fit(found.select(found.day != day), shift)
+        own = found.select(found.day == day)
         p_active, p_high = calibration.chances(own.p_active, own.p_high)
         quoted = np.exp(calibration.log_rteci(np.log(own.rteci_tecu_s), DEFAULT_SETTINGS))
         parts.append(replace(own, rteci_tecu_s=quoted, p_active=p_active, p_high=p_high))
     return Outcomes.concatenate(parts)
 
 
-def _print_calibration(method: str, raw: Outcomes) -> None:
-    for name, found in (("raw", raw), ("calibrated", _calibrated_by_other_days(raw))):
+def _print_scores(title: str, raw: Outcomes, shift: float = 0.0) -> None:
+    for name, found in (("raw", raw), ("calibrated", _calibrated_by_other_days(raw, shift))):
         days = [_case_hss(found.select(found.day == day)) for day in np.unique(found.day)]
-        print(f"{method}, {name}: HSS", _case_hss(found).round(3), "by day", *np.round(days, 3))
+        print(f"{title}, {name}: HSS", _case_hss(found).round(3), "by day", *np.round(days, 3))
+        observed, said = (DEFAULT_SETTINGS.classify(each) for each in _case_means(found))
+        print(f"  told quiet, but active: {np.mean(observed[said == Level.QUIET] > 0):.1%}")
         level = DEFAULT_SETTINGS.classify(found.observed_tecu_s)
         print_calibration("p_active", found.p_active, level >= Level.MODERATE)
         print_calibration("p_high", found.p_high, level >= Level.HIGH)
+
+
+def _print_by_distance(raw: Outcomes, series: list[SlantSeries], codes: list[str]) -> None:
+    found, sites = _calibrated_by_other_days(raw), {one.site.code: one.site for one in series}
+    xyz_km = np.array([sites[code].xyz_m for code in codes]) / 1000
+    nearest_km = np.sort(np.linalg.norm(xyz_km[:, None] - xyz_km, axis=2))[:, 1]
+    band = np.digitize(nearest_km, _BANDS_KM)
+    for number in np.unique(band):
+        span_km = nearest_km[band == number].round()
+        hss = _case_hss(found.select(band[found.case // 1000] == number))
+        print("  nearest station", np.sort(span_km), "km: HSS", hss.round(3))
+
+
+def _print_forecast_limits(
+    table: RteciTable, kernels: dict[float | None, RayKernel], codes: list[str]
+) -> None:
+    """What a forecast would score if it knew more than it may."""
+    fitted = defaultdict(list)
+    for hour_gps_s in hours_of(table):
+        parameters = replace(FORECAST, rays=kernels[hour_gps_s // DAY_S])
+        everyone = fit_forecast(table, hour_gps_s, parameters)
+        for trial in trials(table, hour_gps_s):
+            within = Lattice.enclosing(trial.own.mag_lat_deg, trial.own.mag_lon_deg)
+            late = fit_forecast(trial.others, hour_gps_s + 900, parameters, within=within)
+            late = replace(late, valid_gps_s=(hour_gps_s, hour_gps_s + HOUR_S))
+            trial = replace(trial, others=trial.own)
+            fitted["the left-out station's own past"].append((trial, everyone))
+            fitted["the others' first quarter of the hour"].append((trial, late))
+    for name, each in fitted.items():
+        hss = _case_hss(_calibrated_by_other_days(_outcomes(each, codes)))
+        print(f"A forecast that knew {name}: HSS", hss.round(3), flush=True)
 
 
 def _print_terms(found: Outcomes, median: Floats, terms: dict[str, Floats]) -> None:
@@ -125,42 +208,54 @@ def _print_perfect_warning(every: list[Trial], correlations: CorrelationTable) -
         print(f"A perfect warning, {name}: {counts.answered} cases", tests, flush=True)
 
 
+def _try_terms(fitted: Fitted, table: RteciTable, terms: Terms, ahead: bool) -> None:
+    hour_of_row, codes = table.time_gps_s // HOUR_S * HOUR_S, np.unique(table.station).tolist()
+    tried, medians, sets = [], [], []
+    for trial, model in fitted:
+        code = str(trial.own.station[0])
+        own, before = (
+            np.flatnonzero(hour_of_row == trial.hour_gps_s - back_s)
+            for back_s in (0, ahead * HOUR_S)
+        )
+        own, used = own[table.station[own] == code], before[table.station[before] != code]
+        # Every other trial tells the terms apart well enough.
+        if len(used) and (trial.hour_gps_s // HOUR_S + codes.index(code)) % 2 == 0:
+            median = log_median(model, trial.own)
+            added, known = terms.of(model, own, used, ahead), np.isfinite(median)
+            tried.append((trial, model))
+            medians.append(median[known])
+            sets.append({name: np.array(rows)[:, known] for name, rows in added.items()})
+    joined = {name: np.hstack([each[name] for each in sets]) for name in sets[0]}
+    _print_terms(_outcomes(tried, codes), np.hstack(medians), joined)
+
+
 def main() -> None:
     series = monitors("nordic-2023-*")
     table = mappable(RteciTable.concatenate([compute_rteci(one) for one in series]))
     _print_ceiling(table)
     terms, codes = Terms(table, series), np.unique(table.station).tolist()
-    hour_of_row = table.time_gps_s // HOUR_S * HOUR_S
-    outcomes, tried, misses, every = defaultdict(list), defaultdict(list), {}, []
-    for trial in (each for hour in hours_of(table) for each in trials(table, hour)):
-        hour_gps_s, code = trial.hour_gps_s, str(trial.own.station[0])
-        every.append(replace(trial, others=trial.own))
-        models = {k: replace(v, calibration=UNCALIBRATED) for k, v in models_of(trial).items()}
-        in_hour = np.flatnonzero(hour_of_row == hour_gps_s)
-        own, used = in_hour[table.station[in_hour] == code], in_hour[table.station[in_hour] != code]
-        seen = log_rteci(table.select(used).rteci_30s_tecu_s, table.settings)
-        misses[code, hour_gps_s] = used, seen - log_median(models["nowcast"], table.select(used))
-        for method, model in models.items():
-            outcomes[method].append(found := Outcomes.of(trial, model, codes.index(code)))
-            ahead = method == "forecast"
-            given = misses.get((code, hour_gps_s - ahead * HOUR_S))
-            # Every other trial tells the terms apart well enough.
-            if given and len(given[0]) and (hour_gps_s // HOUR_S + codes.index(code)) % 2 == 0:
-                median = log_median(model, trial.own)
-                added, known = terms.of(model, own, *given, ahead), np.isfinite(median)
-                added_known = {name: np.array(rows)[:, known] for name, rows in added.items()}
-                tried[method].append((found, median[known], added_known))
-    _print_perfect_warning(
-        every, CorrelationTable.concatenate([compute_correlation(one) for one in series])
-    )
     path = Path(str(files("processing.maps") / "parameters.json"))
     stored = json.loads(path.read_text())
-    for method, parts in outcomes.items():
-        _print_calibration(method, whole := Outcomes.concatenate(parts))
-        stored[method]["calibration"] = asdict(_fit(whole))
-        halves, medians, sets = zip(*tried[method], strict=True)
-        joined = {name: np.hstack([each[name] for each in sets]) for name in sets[0]}
-        _print_terms(Outcomes.concatenate(halves), np.hstack(medians), joined)
+    for method, shipped in _SHIPPED.items():
+        parameters = replace(shipped, calibration=UNCALIBRATED, rays=_STARTS[method])
+        fitted = [
+            (replace(trial, others=trial.own), trial.field(method, parameters, only_for_own=True))
+            for hour_gps_s in hours_of(table)
+            for trial in trials(table, hour_gps_s)
+        ]
+        blind = [(_blind(trial), replace(model, rays=None)) for trial, model in fitted]
+        _print_scores(f"{method} without rays", _outcomes(blind, codes))
+        kernels = _fit_rays(fitted, _STARTS[method])
+        print(*kernels.values(), sep="\n")
+        fitted = [(trial, _with(m, kernels[trial.hour_gps_s // DAY_S])) for trial, m in fitted]
+        whole, shift = _outcomes(fitted, codes), _ACTIVE_SHIFTS[method]
+        _print_scores(method, whole, shift)
+        _print_by_distance(whole, series, codes)
+        _try_terms(fitted, table, terms, ahead=method == "forecast")
+        stored[method] |= {"calibration": asdict(_fit(whole, shift)), "rays": asdict(kernels[None])}
+    _print_forecast_limits(table, kernels, codes)
+    correlations = CorrelationTable.concatenate([compute_correlation(one) for one in series])
+    _print_perfect_warning([trial for trial, _ in fitted], correlations)
     if "--write" in sys.argv:
         path.write_text(json.dumps(stored, indent=2) + "\n")
 

@@ -18,11 +18,12 @@ from processing.slant import SlantSeries
 HEIGHTS_KM = (110, 220, 350, 500)
 
 
-def log_median(model: GriddedModel, rows: RteciTable, with_elevation: bool = True) -> Floats:
+def log_median(model: GriddedModel, rows: RteciTable, along_rays: bool = True) -> Floats:
     """Of an uncalibrated model."""
     asked = rows.ipp_lat_deg, rows.ipp_lon_deg, middles_gps_s(rows)
     plain = replace(model, peaks=None, lift=0.0)
-    return np.log(plain.at(*asked, rows.elevation_deg if with_elevation else None).rteci_tecu_s)
+    angles_deg = (rows.elevation_deg, rows.azimuth_deg) if along_rays else ()
+    return np.log(plain.at(*asked, *angles_deg).rteci_tecu_s)
 
 
 class Terms:
@@ -40,7 +41,6 @@ class Terms:
         self._local_deg = 15 * magnetic_local_time_h(table.mag_lon_deg, self._time_s)
         self._by_local_time = _places_km(table.mag_lat_deg, self._local_deg)
         self._lost = _after_a_lost_lock(table, series)
-        self._satellite = np.unique(table.satellite, return_inverse=True)[1]
 
         up = _unit(table.mag_lat_deg, table.mag_lon_deg)
         foot = _unit(*to_magnetic(*ground, self._time_s))
@@ -51,9 +51,9 @@ class Terms:
         self._sheet = np.abs((np.cross(field, east) * ray).sum(axis=1))
 
     def of(
-        self, model: GriddedModel, own: np.ndarray, used: np.ndarray, misses: Floats, ahead: bool
+        self, model: GriddedModel, own: np.ndarray, used: np.ndarray, ahead: bool
     ) -> dict[str, list[Floats]]:
-        """`misses` are the nowcast's errors at the `used` rows of the other stations."""
+        """For the `own` rows, from the `used` rows of the other stations."""
         table, time_s = self._table, self._time_s
         level, others = log_median(model, table.select(own), False), table.select(used)
         seen = log_rteci(others.rteci_30s_tecu_s, table.settings)
@@ -79,8 +79,6 @@ class Terms:
             return [*terms, *(term * active for term in terms)]
 
         around = near(self._at_height[350], 180, 400) * recent
-        same = near(self._at_height[350], 300, 600) * lasting
-        same *= self._satellite[own, None] == self._satellite[used]
         angle, oblique = np.radians(self._local_deg[own]), obliquity(table.elevation_deg[own])
         return {
             "S4": mean(around, np.log(np.maximum(others.s4, 0.02) / 0.04)),
@@ -94,7 +92,6 @@ class Terms:
                 for km, places_km in self._at_height.items()
             },
             "elevation squared": by_activity(oblique, oblique**2),
-            "same satellite": mean(same, misses),
         }
 
 

@@ -99,7 +99,7 @@ def _place_levels(model: Model, own: RteciTable, now_gps_s: float) -> list[int]:
     """What the station felt, and what it was told without and with the hold."""
     felt = _sights(own, own.level)
     asked = own.ipp_lat_deg, own.ipp_lon_deg, middles_gps_s(own), own.elevation_deg
-    told = replace(felt, level=model.at(*asked).level)
+    told = replace(felt, level=model.at(*asked, own.azimuth_deg).level)
     held = held_levels(model, told, (now_gps_s - _HOLD_S).tolist())
     return [felt_levels(felt.counts())[0], felt_levels(told.counts())[0], held[0]]
 

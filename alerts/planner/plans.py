@@ -86,8 +86,8 @@ def plan_for(question: Question, day: WorkingDay) -> Row:
     hours_gps_s = from_datetime(hour) + HOUR_S * np.arange(plan.HOURS, dtype=np.float64)
     now, source, zone = answer(question), _source(question, hour), time_zone_at(*place)
     standing = Standing.of(source.network if source else None, question.time)
-    leads = standing.leads(question.use or SKY)
     base_km = now["uses"][question.use]["base_km"] if question.use else None
+    leads = standing.leads_at(question.use or SKY, base_km)
 
     chance, pdop, satellites = np.full((3, plan.HOURS), np.nan)
     reason = _why_unknown(source, now, hour)

@@ -18,7 +18,7 @@ from alerts.lookup.schema import (
 from alerts.lookup.uses import USE_NAMES
 from alerts.planner.wording import BANDS, REASONS
 from processing.planning.drivers import INPUTS
-from processing.planning.record import SKY
+from processing.planning.record import TARGETS
 from processing.planning.scoring import RIVALS
 
 PARAMETERS = [
@@ -92,5 +92,5 @@ SKILL = _object(
     network=_or_null(_TEXT),
     simulated=_FLAG,
     basis=_object(**_BASIS),
-    targets=_object(**dict.fromkeys((SKY, *USE_NAMES), _LEADS)),
+    targets=_object(**dict.fromkeys(TARGETS, _LEADS)),
 )

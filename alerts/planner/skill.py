@@ -9,10 +9,9 @@ from portal.core import clock
 from portal.stations.models import Network
 from processing.planning import scoring
 from processing.planning.model import Model, prior, shipped
-from processing.planning.plan import scores_for
-from processing.planning.record import SKY
+from processing.planning.plan import scored_as, scores_for
+from processing.planning.record import SKY, TARGETS
 from processing.planning.scoring import LEADS_H, RIVALS, Score
-from processing.verdicts.uses import USES
 
 FEWEST_DAYS = 7  # before that, one storm would decide
 
@@ -47,6 +46,11 @@ class Standing:
             "scored_days": self.days,
         }
 
+    def leads_at(self, target: str, base_km: float | None) -> list[Row]:
+        """Where a plan rests on two targets, each lead has the row of one that lacks skill."""
+        both = zip(*map(self.leads, scored_as(target, base_km)), strict=True)
+        return [min(rows, key=lambda row: row["has_skill"]) for rows in both]
+
     def leads(self, target: str) -> list[Row]:
         """The network's own score decides once it tells anything; until then the prior's does."""
         rows, priors = [], scores_for(scoring.from_json(shipped()["scores"]), target)
@@ -77,5 +81,5 @@ def published(network: Network | None) -> Row:
         "network": network and network.slug,
         "simulated": bool(network and network.simulated),
         "basis": standing.basis(),
-        "targets": {target: standing.leads(target) for target in (SKY, *USES)},
+        "targets": {target: standing.leads(target) for target in TARGETS},
     }

@@ -28,9 +28,7 @@ _LEAST = 1e-9
 _MOST_HOURS, _MOST_STATIONS, _TRIALS_AN_HOUR = 32, 15, 3
 
 
-def pack(
-    outcomes: Mapping[str, Sequence[Outcomes]], scales: Mapping[str, Scales] | None = None
-) -> bytes:
+def pack(outcomes: Mapping[str, Sequence[Outcomes]], scales: Mapping[str, Scales]) -> bytes:
     """One hour's, and the scales that they were answered with, by method."""
     arrays = {}
     for method, parts in outcomes.items():
@@ -39,9 +37,7 @@ def pack(
             values = np.maximum([getattr(whole, name) for name in _LOGGED], _LEAST)
             arrays[method] = np.log(values).astype("<f2")
             arrays[f"{method}.case"] = whole.case.astype("<i4")
-    return storage.dump(
-        _KIND, {method: asdict(each) for method, each in (scales or {}).items()}, **arrays
-    )
+    return storage.dump(_KIND, {method: asdict(each) for method, each in scales.items()}, **arrays)
 
 
 def _stored(network: Network, method: str, scales: Scales) -> list[Outcomes]:

@@ -37,6 +37,9 @@ def skill(request: HttpRequest) -> HttpResponse:
         **found,
         "network": network,
         "methods": [{**scores[m], "name": name} for m, name in _METHOD_NAMES.items() if scores],
+        "own_scales": [
+            {**row, "name": _METHOD_NAMES[row["method"]]} for row in found["own_scales"]
+        ],
         "leading": scores.get(found["default_method"]),
         "thesis": asdict(THESIS_RESULTS),
         "fewest_active_cases": _FEWEST_ACTIVE_CASES,

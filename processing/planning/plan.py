@@ -66,10 +66,18 @@ def agreeing(chance: Floats, now: Level) -> Floats:
 
 
 def scores_for(scores: Scores, target: str) -> list[Score]:
-    """One for each of LEADS_H. RTK's are those of both its distances together."""
-    if target != "rtk":
-        return scores[target]
-    return [far + near for far, near in zip(scores[target], scores[NEAR_RTK], strict=True)]
+    """One for each of LEADS_H."""
+    return scores[target]
+
+
+def scored_as(target: str, base_km: float | None) -> tuple[str, ...]:
+    """The targets that must each have skill for this plan to be shown.
+
+    Between RTK's two scored distances the plan is a blend of both.
+    """
+    if target != "rtk" or base_km is None or base_km >= (USES[target].base_km or 0):
+        return (target,)
+    return (NEAR_RTK,) if base_km <= NEAR_BASE_KM else (target, NEAR_RTK)
 
 
 def has_skill(verdicts: Sequence[bool], lead_h: Floats) -> Bools:

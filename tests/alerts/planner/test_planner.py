@@ -156,6 +156,27 @@ def test_no_plan_is_shown_without_skill(client):
     assert [bool(day["best"]) for day in found["days"]] == [True, False, False]
 
 
+def test_each_distance_of_rtk_goes_by_its_own_score(client):
+    def hours_shown(base_km):
+        found = plan(client, DUBO, use="rtk", base_km=base_km)
+        return sum(hour["p_trouble"] is not None for hour in found["hours"])
+
+    # The prior beats climatology at 20 km only an hour ahead.
+    assert [hours_shown(km) for km in (5, 8, 20)] == [72, 2, 2]
+    page = client.get("/lookup/plan/", {"lat": DUBO[0], "lon": DUBO[1], "use": "rtk"}).text
+    assert "A base within 5 km" in page
+    # Pooled, these would have skill at every lead.
+    good, bad = (scoring.Score(100, 30, error, 25, 20, 20, error) for error in (10, 22))
+    scores = scoring.to_json({"rtk": [good, good, good, bad], "near_rtk": [good, good, bad, good]})
+    for n in range(7):
+        day = START - 24 * n * HOUR
+        counted = scores | scoring.to_json({"sky": [good] * 4})
+        ScoredDay.objects.create(network=Network.objects.get(), day=day, scores=counted)
+    assert [hours_shown(km) for km in (2, 8, 35)] == [72 - 8, 5, 13]
+    published = client.get("/api/v1/lookup/plan/skill/").json()["targets"]
+    assert [published[name][3]["has_skill"] for name in ("rtk", "near_rtk")] == [False, True]
+
+
 @pytest.mark.parametrize(
     "bad", ["work_from=24", "work_hours=0", "work_until=7.5", "time=2031-01-01"]
 )

@@ -39,7 +39,7 @@ def record():
 
 def test_the_shipped_prior_beats_both_rivals_at_three_and_six_hours():
     scores = scoring.from_json(shipped()["scores"])
-    for target in ("sky", "rtk", "ppp"):
+    for target in ("sky", "near_rtk", "ppp"):
         assert all(each.has_skill for each in plan.scores_for(scores, target)[1:3])
     assert not any(each.has_skill for each in scores["single"])
 
