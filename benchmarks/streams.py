@@ -9,6 +9,7 @@ import threading
 import time
 from collections import deque
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -57,7 +58,8 @@ def _cast(listening: socket.socket, unsent: dict[str, _Epochs]) -> None:
             due = []
             while epochs and epochs[0][0] <= now_gps_s:
                 due.append(epochs.popleft()[1])
-            clients[code].sendall(b"".join(due))
+            with suppress(OSError):  # the portal has been stopped
+                clients[code].sendall(b"".join(due))
         time.sleep(1 - _now_gps_s() % 1)
 
 
@@ -69,7 +71,7 @@ def _add_streams(sites: list[Site], port: int) -> None:
     for site in sites:
         url = f"ntrip://127.0.0.1:{port}/{site.code}"
         Stream.objects.create(
-            network=network, name=site.code, url=url, station=site.code, enabled=True
+            network=network, name=site.code, url=url, station=site.code, enabled=True, trusted=True
         )
 
 

@@ -21,6 +21,7 @@ from alerts.watches.channels import transport
 from alerts.watches.channels.base import TIMEOUT_S, DeliveryError, GoneError
 from alerts.watches.models import Alert, Channel, Delivery
 from alerts.watches.tracking import Kind
+from portal.core import rows
 from portal.core.languages import speaking_to
 
 logger = logging.getLogger(__name__)
@@ -29,6 +30,13 @@ GIVE_UP_AFTER = timedelta(hours=24)
 _FIRST_WAIT_S = 10
 _LONGEST_WAIT_S = 1800
 _TURN_S = 10  # then other users' channels get the worker
+
+_WAITING = "channel_id = %(channel)s AND status = %(pending)s"
+_NEXT = f"""
+    WHERE {_WAITING}
+        AND EXISTS (SELECT FROM watches_delivery WHERE {_WAITING} AND due_at <= %(now)s)
+    ORDER BY (SELECT kind <> %(test)s FROM watches_alert WHERE id = alert_id), id LIMIT 1
+"""
 
 
 class _OutOfTime(BaseException):
@@ -75,13 +83,24 @@ def send_waiting(channel_id: int) -> None:
 
     A new message is due at once, and so brings forward the retry of those before it.
     """
-    waiting = pending().filter(channel=channel_id).select_related("alert", "channel__user")
+    waiting = pending().filter(channel=channel_id)
     expired = waiting.filter(alert__created_at__lt=timezone.now() - GIVE_UP_AFTER)
     expired.update(status=Delivery.Status.FAILED)
     turn_ends_s = time.monotonic() + _TURN_S
-    while time.monotonic() < turn_ends_s and waiting.filter(due_at__lte=timezone.now()).exists():
-        if delivery := waiting.filter(alert__kind=Kind.TEST).first() or waiting.first():
-            _attempt(delivery)
+    while time.monotonic() < turn_ends_s and (delivery := _next(channel_id)):
+        _attempt(delivery)
+
+
+def _next(channel_id: int) -> Delivery | None:
+    asked = {"channel": channel_id, "now": timezone.now(), "test": Kind.TEST.value}
+    for delivery in rows.select(
+        Delivery, _NEXT, {**asked, "pending": Delivery.Status.PENDING.value}
+    ):
+        alert, channel = rows.by_id(Alert, delivery.alert_id), rows.by_id(Channel, channel_id)
+        if alert and channel:
+            delivery.alert, delivery.channel = alert, channel
+            return delivery
+    return None
 
 
 def _attempt(delivery: Delivery) -> None:

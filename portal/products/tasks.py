@@ -26,6 +26,7 @@ from portal.products.models import Product, StationHour
 from portal.products.points import delete_points
 from portal.products.signals import station_updated
 from portal.products.station_hours import update_hours
+from portal.stations.fetching import station_with_network
 from portal.stations.models import Network, Station
 from portal.stations.signals import station_changed
 from processing.observations import Observations
@@ -34,14 +35,6 @@ from processing.observations import Observations
 _SETTLED_AFTER = timedelta(hours=3)
 
 _time = datetime.fromisoformat
-
-
-def _station(station_id: int) -> Station | None:
-    station = rows.by_id(Station, station_id)
-    if not station or not (network := rows.by_id(Network, station.network_id)):
-        return None
-    station.network = network
-    return station
 
 
 def _give_up(error: str, station_id: int, start: str, end: str, _live: bool) -> None:
@@ -55,7 +48,7 @@ def update_station(station_id: int, start: str, end: str, live: bool) -> None:
     first, last = _time(start), _time(end)
     with requesting_transaction():
         lock_until_commit("station", station_id)
-        if not (station := _station(station_id)):
+        if not (station := station_with_network(station_id)):
             return
         changed = update_hours(station, first, last, live)
         if live and changed:
@@ -107,7 +100,7 @@ def apply_orbits(network_id: int | None, start: str, end: str, only_waiting: boo
 @job("products.follow_orbits", queue=Queue.BULK, stage=STAGE_STATIONS - 1)
 def follow_orbits(station_id: int, start: str, end: str) -> None:
     """Decides as late as it can, since the station's own next file often does the work first."""
-    if station := _station(station_id):
+    if station := station_with_network(station_id):
         reached = _reached(start, end).filter(station=station)
         if outdated := [each.pk for each in orbit_digests.outdated(station.network, reached)]:
             _request_days(Dataset.objects.filter(pk__in=outdated))

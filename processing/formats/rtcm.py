@@ -1,7 +1,10 @@
 """As much of RTCM 3 as it takes to tell messages apart and place them in time."""
 
-from functools import reduce
+from functools import cache
 
+import numpy as np
+
+from processing.arrays import Ints
 from processing.geometry.timescale import BEIDOU_BEHIND_GPS_S, DAY_S, HOUR_S, WEEK_S, gps_to_utc_s
 
 ERA_S = 1024 * WEEK_S  # GPS's own week number repeats after this long
@@ -17,18 +20,34 @@ _EPHEMERIS_DATES = {
     1045: (18, 12, 1024, 294, 14, 60),
     1046: (18, 12, 1024, 294, 14, 60),
 }
-_CRC_TABLE = [
-    reduce(lambda crc, _: crc << 1 ^ (0x1864CFB if crc & 0x800000 else 0), range(8), byte << 16)
-    for byte in range(256)
-]
+_CRC_POLYNOMIAL = 0x1864CFB
+_LONGEST_FRAME = 1029
 
 
 def crc24(data: bytes) -> int:
     """The checksum that ends a frame; it is zero over a whole sound frame."""
-    crc = 0
-    for byte in data:
-        crc = (crc << 8 & 0xFFFFFF) ^ _CRC_TABLE[crc >> 16 ^ byte]
-    return crc
+    while len(data) > _LONGEST_FRAME:  # a first part's checksum is added to the next three bytes
+        carried = crc24(data[: _LONGEST_FRAME // 2])
+        rest = data[_LONGEST_FRAME // 2 :]
+        data = (carried ^ int.from_bytes(rest[:3])).to_bytes(3) + rest[3:]
+    shares, rows = _crc_shares()
+    chosen = rows[_LONGEST_FRAME - len(data) :] + np.frombuffer(data, np.uint8)
+    return int(np.bitwise_xor.reduce(shares.take(chosen)))
+
+
+@cache
+def _crc_shares() -> tuple[Ints, Ints]:
+    """What each value of a byte adds at each place of the longest frame, and each place's row.
+
+    The checksum is linear, so it is the exclusive or of its bytes' shares.
+    """
+    table = np.arange(256) << 16
+    for _ in range(8):
+        table = table << 1 ^ np.where(table & 0x800000, _CRC_POLYNOMIAL, 0)
+    shares = [table]
+    while len(shares) < _LONGEST_FRAME:
+        shares.append((shares[-1] << 8 & 0xFFFFFF) ^ table[shares[-1] >> 16])
+    return np.concatenate(shares[::-1]).astype(np.int32), np.arange(_LONGEST_FRAME) * 256
 
 
 def bits(frame: bytes, start: int, count: int) -> int:
