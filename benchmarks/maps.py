@@ -11,9 +11,15 @@ import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks.measure import real_data, report, used_cpu_s
 from benchmarks.release import checkout, environment
-from benchmarks.skill import START_GPS_S, _worldwide
+from processing.geometry.frames import ecef_to_geodetic
+from processing.geometry.pierce import pierce_point
+from processing.indices.table import WINDOW_S, RteciTable
+from processing.simulation import Oval, scattered_sites
+from tests.support.fields import START, rows
 
 _TODAY = Path(__file__).parents[1]
 # Run in either tree, so it uses only what both have.
@@ -60,11 +66,34 @@ def verify(release: Path) -> None:
     report("  today against the release", today_s / released_s, "x", at_most=0.2)
 
 
+def three_hours(stations: int) -> RteciTable:
+    """Of 27 satellites that circle each station's sky, under the simulator's ovals."""
+    sites, chance = scattered_sites(stations), np.random.default_rng(0)
+    lat_deg, lon_deg, _ = ecef_to_geodetic([site.xyz_m for site in sites])
+    window, satellites = np.arange(36)[:, None], (stations, 1, 27)
+    azimuth_deg = (chance.uniform(0, 360, satellites) + 2.5 * window) % 360
+    elevation_deg = chance.uniform(15, 80, satellites)
+    place = lat_deg[:, None, None], lon_deg[:, None, None]
+    pierced = pierce_point(*place, azimuth_deg, elevation_deg, 350.0)
+    time_gps_s = START + WINDOW_S * window
+    smooth_tecu_s = Oval().rteci_tecu_s(*pierced, time_gps_s) + 5e-4
+    return rows(
+        *pierced,
+        time_gps_s,
+        smooth_tecu_s * chance.lognormal(0, 0.4, smooth_tecu_s.shape),
+        station=np.array([site.code for site in sites])[:, None, None],
+        satellite=[f"G{prn:02d}" for prn in range(1, 28)],
+        azimuth_deg=azimuth_deg,
+        elevation_deg=elevation_deg,
+        interval_s=30.0,
+    )
+
+
 def worldwide(release: Path) -> None:
     costs_s = {}
     for stations in (500, 5000):
         with tempfile.NamedTemporaryFile() as file:
-            pickle.dump((_worldwide(stations).columns(), START_GPS_S + 7200), file)
+            pickle.dump((three_hours(stations).columns(), START + 7200), file)
             file.flush()
             released_s, costs_s[stations] = (
                 float(_python(tree, "-c", _FIT, file.name)) for tree in (release, _TODAY)

@@ -89,7 +89,7 @@ def decode(
     place = np.arange(len(epoch)) - (np.cumsum(count) - count)[epoch]
     first = epoch * epoch_lines.shape[1] + form.first_satellite + 3 * place
     name = [epoch_lines.ravel()[k:].take(first) for k in range(3)]
-    letter, prn = _satellites(*name, header)
+    letter, prn = _satellites(header, *name)
     spelling = name[0].astype(np.uint16) << 8 | name[1]
     systems = {}
     for system in map(chr, np.flatnonzero(np.bincount(letter))):
@@ -179,7 +179,7 @@ def _walk(text: _Text, form: _EpochForm, header: Header) -> tuple[Ints, Ints]:
 
 def _carried(letters: Letters, restarts: Bools) -> Letters:
     """Text that was written as its changes down the first axis, and in full at `restarts`."""
-    row = np.arange(len(letters), dtype=np.int64 if len(letters) >> 23 else np.int32)
+    row: Ints = np.arange(len(letters), dtype=np.int64 if len(letters) >> 23 else np.int32)
     newest = (row.reshape(restarts.shape) << 8 | letters) * ((letters != BLANK) | restarts)
     carried = np.maximum.accumulate(newest, axis=0).astype(np.uint8)
     carried[carried == _AMPERSAND] = BLANK
@@ -215,7 +215,7 @@ def _labels(epoch_lines: Letters, form: _EpochForm) -> tuple[Floats, Ints]:
 
 
 def _satellites(
-    letter: Letters, tens: Letters, units: Letters, header: Header
+    header: Header, letter: Letters, tens: Letters, units: Letters
 ) -> tuple[Letters, Letters]:
     """The system's letter and the PRN."""
     if header.version < 3:

@@ -229,8 +229,8 @@ def _cubic(grid_m: Floats, prn: Ints, steps: Floats) -> Floats:
     first = prn * grid_m.shape[2] + node
     flat_m = grid_m.reshape(len(grid_m), -1)
     xyz_m = weights[0] * flat_m.take(first, axis=1)
-    for node in (1, 2, 3):
-        xyz_m += weights[node] * flat_m.take(first + node, axis=1)
+    for later in (1, 2, 3):
+        xyz_m += weights[later] * flat_m.take(first + later, axis=1)
     return xyz_m.T
 
 

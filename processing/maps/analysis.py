@@ -15,6 +15,7 @@ Journal of Applied Meteorology 3, 396-409. The damping, the oval and the drift a
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +30,7 @@ from processing.maps.gridded import GriddedModel, elevation_gain, obliquity
 from processing.maps.kernels import Binned, Kernel, Singles, lattice_around
 from processing.maps.lattice import LON_STEP_DEG, ROW_LAT_DEG, Lattice, nearest_node
 from processing.maps.memo import Memo, remembered
+from processing.maps.oval import Oval
 from processing.maps.parameters import Parameters
 from processing.maps.rays import Rays
 from processing.maps.staggered import Stagger, Terms
@@ -59,6 +61,8 @@ _FLOOR_SHARE = 0.1
 # Ten stations' hour of disturbed sky has some five times this much to say about the slope.
 _SLOPE_DAMPING = 10.0
 
+_KernelSums = Callable[[Kernel, Floats], Singles]  # `Binned.at_windows` or `mass_and_sums`
+
 
 def log_rteci(rteci_tecu_s: Floats, settings: RteciSettings) -> Floats:
     """`ln max(R, M/10)`: the quantity that is mapped."""
@@ -78,11 +82,31 @@ class Fit:
 
 @dataclass(frozen=True, eq=False)
 class _FirstGuess:
-    """What `m_0` is made of."""
+    """`m_0`: the oval where the windows put it, and the band's drift."""
 
+    parameters: Parameters
     edge_deg: float  # `λ_0`
     drift: Drift | None
     drift_misfit: Floats  # of each window
+
+    @classmethod
+    def fit(cls, shifted_deg: Singles, data: Floats, age_s: Floats, parameters: Parameters) -> Self:
+        """To each window's `λ`, its `y`, and the time from it to the newest."""
+        edge_deg = parameters.oval.edge_deg(shifted_deg, data, np.exp(-age_s / _OVAL_MEMORY_S))
+        if not parameters.drift_share:
+            return cls(parameters, edge_deg, None, np.empty(0))
+        drift = fit_drift(shifted_deg, data, age_s)
+        return cls(parameters, edge_deg, drift, drift.misfit(shifted_deg, data, age_s))
+
+    def at(self, shifted_deg: Singles, lead_s: Floats, kernel_sums: _KernelSums) -> Singles:
+        """At the `λ` and `τ` of the points at which `kernel_sums` sums."""
+        field = self.parameters.oval.log_rteci(shifted_deg - self.edge_deg)
+        if self.drift:
+            # `b`. Without it, a band that leaves one region would calm another.
+            mass, total = kernel_sums(_ROUGHNESS, self.drift_misfit)
+            following = np.interp(total / np.maximum(mass, 1e-30), _FOLLOWING_MISFITS, (1, 0))
+            field += following * self.drift.change(shifted_deg, lead_s, self.parameters.drift_share)
+        return field.astype(np.float32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +116,7 @@ class _Solution:
     first_guess: _FirstGuess
     # For each pass, shape (2, windows): `y - m_(k-1)`, and the same of the elevation term `g o`.
     # That is mapped alongside, to tell the effect of elevation from that of place.
-    residuals: list[Floats]
+    residuals: list[Singles]
     slope_correction: float  # added to `β`
     lacks: list[Singles]  # `l_k` at the windows, for each pass before the last
 
@@ -111,8 +135,14 @@ class _Windows:
         occupied, (row, time, column) = self.binned.occupied, self.binned.slots
         self.newest_gps_s = occupied.times_gps_s.max(initial=0.0)
         self.age_s = self.newest_gps_s - occupied.times_gps_s[time]
-        # `φ` and `T` of each window's node.
-        self.places = ROW_LAT_DEG[occupied.rows][row], _local_time_h(occupied)[time, column]
+        self.mag_lat_deg = ROW_LAT_DEG[occupied.rows][row]  # `φ` of its node
+        self._local_time_h = _local_time_h(occupied)
+        self._moment = time * len(occupied.columns) + column
+
+    def shifted_deg(self, oval: Oval) -> Singles:
+        """`λ` of each window's node. The shift is worked out once for each time and column."""
+        shift_deg = oval.shifted_deg(np.zeros(1), self._local_time_h).take(self._moment)
+        return (np.abs(self.mag_lat_deg) + shift_deg).astype(np.float32)
 
 
 class Analysis:
@@ -135,7 +165,9 @@ class Analysis:
     def fit(self, parameters: Parameters) -> Fit:
         """The median field on the lattice: the first guess `m_0`, and each pass's correction."""
         solution = self._solve(parameters)
-        log_median = self._first_guess(solution.first_guess, parameters, on_lattice=True)
+        shifted_deg = parameters.oval.shifted_deg(*self._node_places).astype(np.float32)
+        lead_s = self.lattice.times_gps_s[:, None] - self._windows.newest_gps_s
+        log_median = solution.first_guess.at(shifted_deg, lead_s, self.binned.mass_and_sums)
         lacks = []
         for correction, (of_data, of_elevation) in zip(
             parameters.corrections, solution.residuals, strict=True
@@ -146,7 +178,7 @@ class Analysis:
             log_median += total / damped_mass
             lacks.append(correction.damping / damped_mass)
         slope = parameters.elevation_slope + solution.slope_correction
-        return Fit(log_median, slope, lacks, residual, solution.lacks)
+        return Fit(log_median, slope, lacks, residual.astype(float), solution.lacks)
 
     def roughness(self, fit: Fit) -> Singles:
         """`ρ` on the lattice: the mean square of what is unexplained nearby; 1 is the usual one."""
@@ -163,9 +195,10 @@ class Analysis:
         gain = elevation_gain(windows.log_rteci_nearby, parameters.elevation_growth, settings)
         elevation_term = gain * windows.obliquity
         data = windows.log_rteci - parameters.elevation_slope * elevation_term  # `y`
-        guess = self._place_oval(data, parameters)
-        first = data - self._first_guess(guess, parameters, on_lattice=False)
-        residuals, lacks = [np.array([first, elevation_term])], []
+        shifted_deg = windows.shifted_deg(parameters.oval)
+        guess = _FirstGuess.fit(shifted_deg, data, windows.age_s, parameters)
+        first = data - guess.at(shifted_deg, -windows.age_s, self.binned.at_windows)
+        residuals, lacks = [np.array([first, elevation_term], np.float32)], []
         for correction in parameters.corrections[:-1]:
             sums = self.binned.at_windows(correction, *residuals[-1])
             damped_mass = sums[0] + correction.damping
@@ -173,40 +206,14 @@ class Analysis:
             lacks.append(correction.damping / damped_mass)
 
         # Damped least squares, on the windows where the field stands clear of receiver noise.
-        of_data, of_elevation = residuals[-1]
+        of_data, of_elevation = residuals[-1].astype(float)
         is_clear = data - of_data > np.log(2 * _FLOOR_SHARE * settings.moderate_tecu_s)
         regressor = of_elevation * is_clear
         slope_correction = regressor @ of_data / (regressor @ regressor + _SLOPE_DAMPING)
         return _Solution(guess, residuals, float(slope_correction), lacks)
 
-    def _place_oval(self, data: Floats, parameters: Parameters) -> _FirstGuess:
-        shifted_deg = parameters.oval.shifted_deg(*self._windows.places).astype(np.float32)
-        recency = np.exp(-self._windows.age_s / _OVAL_MEMORY_S)
-        edge_deg = parameters.oval.edge_deg(shifted_deg, data, recency)
-        if not parameters.drift_share:
-            return _FirstGuess(edge_deg, None, np.empty(0))
-        drift = fit_drift(shifted_deg, data, self._windows.age_s)
-        return _FirstGuess(edge_deg, drift, drift.misfit(shifted_deg, data, self._windows.age_s))
 
-    def _first_guess(self, guess: _FirstGuess, parameters: Parameters, on_lattice: bool) -> Singles:
-        """`m_0`, on the lattice or at the windows."""
-        if on_lattice:
-            places, kernel_sums = self._node_places, self.binned.mass_and_sums
-            lead_s = self.lattice.times_gps_s[:, None] - self._windows.newest_gps_s
-        else:
-            places, kernel_sums = self._windows.places, self.binned.at_windows
-            lead_s = -self._windows.age_s
-        shifted_deg = parameters.oval.shifted_deg(*places).astype(np.float32)
-        field = parameters.oval.log_rteci(shifted_deg - guess.edge_deg)
-        if guess.drift:
-            # `b`. Without it, a band that leaves one region would calm another.
-            mass, total = kernel_sums(_ROUGHNESS, guess.drift_misfit)
-            following = np.interp(total / np.maximum(mass, 1e-30), _FOLLOWING_MISFITS, (1, 0))
-            field += following * guess.drift.change(shifted_deg, lead_s, parameters.drift_share)
-        return field.astype(np.float32)
-
-
-def _roughness(kernel_sums: Callable[[Kernel, Floats], Singles], fit: Fit) -> Singles:
+def _roughness(kernel_sums: _KernelSums, fit: Fit) -> Singles:
     mass, total = kernel_sums(_ROUGHNESS, fit.unexplained**2 / _USUAL_SQUARED_RESIDUAL)
     return (total + _ROUGHNESS_DAMPING) / (mass + _ROUGHNESS_DAMPING)
 

@@ -111,7 +111,7 @@ def _binned(
 
 def _variances(mass: Floats, total: Floats, squares: float) -> Floats:
     """For each speed, that of the windows about their smoothed profile. `squares` is `Σ w y²`."""
-    first, last = mass.any(axis=0).nonzero()[0][[0, -1]]
+    first, last = np.flatnonzero(mass.any(axis=0))[[0, -1]]
     filled = slice(first, last + 1)
     mass, total, smoothing = mass[:, filled], total[:, filled], _smoothing()[filled, filled]
     profiles = total @ smoothing / np.maximum(mass @ smoothing, 1e-300)

@@ -33,6 +33,7 @@ from processing.maps.lattice import (
 )
 
 Singles = NDArray[np.float32]
+Quantity = NDArray[np.floating]  # one value for each window
 
 _CUT_OFF = 3.0  # widths beyond which a kernel is exactly zero
 _KM_PER_DEG = np.radians(EARTH_RADIUS_KM)
@@ -145,9 +146,8 @@ def _tile_slots(lattice: Lattice) -> Iterator[tuple[slice, slice]]:
 class Binned:
     """A table's windows placed at their nearest nodes, to be summed there or on `lattice`.
 
-    A quantity is an array with one value per window. The mass is the sum of the weights alone,
-    and so counts windows. A place is a row and column that has a window at any time, and a cell is
-    a place at a time at which it has one.
+    The mass is the sum of the weights alone, and so counts windows. A place is a row and column
+    that has a window at any time, and a cell is a place at a time at which it has one.
     """
 
     def __init__(self, table: RteciTable, lattice: Lattice) -> None:
@@ -207,12 +207,12 @@ class Binned:
         times_gps_s = self._lattice.times_gps_s if times_gps_s is None else times_gps_s
         return self._on_lattice(kernel, self._in_time(kernel, [self._counts], times_gps_s))[0]
 
-    def mass_and_sums(self, kernel: Kernel, *quantities: Floats) -> Singles:
+    def mass_and_sums(self, kernel: Kernel, *quantities: Quantity) -> Singles:
         """`Σ w` and each `Σ w x` on the lattice; shape (1 + quantities, rows, times, columns)."""
         cells = [self._counts, *map(self._by_cell, quantities)]
         return self._on_lattice(kernel, self._in_time(kernel, cells, self._lattice.times_gps_s))
 
-    def at_windows(self, kernel: Kernel, *quantities: Floats) -> Singles:
+    def at_windows(self, kernel: Kernel, *quantities: Quantity) -> Singles:
         """`mass_and_sums` at each window's own node and time; shape (1 + quantities, windows)."""
         shape = type(kernel), kernel.north_km, kernel.east_km, kernel.time_s
         cells = list(map(self._by_cell, quantities))
@@ -231,8 +231,10 @@ class Binned:
         for tile, places in self._window_tiles:
             result[places] = self._in_space(kernel, sums, tile)
         _, count, times = sums.shape
-        first = self._place * (count * times) + self.slots[1]
-        return [result.ravel()[slot * times :].take(first) for slot in range(count)]
+        first = self._cell_place * (count * times) + self._cell_time
+        # By way of the cells, which lie in order and together fit the processor's cache.
+        by_cell = (result.ravel()[slot * times :].take(first) for slot in range(count))
+        return [each.take(self._cell) for each in by_cell]
 
     def mass_by_group(self, kernel: Kernel, group: Ints, groups: int, weights: Singles) -> Singles:
         """Each group's weighted windows, summed in space alone; shape (rows, groups, columns)."""
@@ -240,7 +242,7 @@ class Binned:
         sums = np.bincount(self._place * groups + group, weights, math.prod(shape))
         return self._on_lattice(kernel, sums.astype(np.float32).reshape(shape))[0]
 
-    def _by_cell(self, quantity: Floats) -> Singles:
+    def _by_cell(self, quantity: Quantity) -> Singles:
         return np.bincount(self._cell, quantity).astype(np.float32)
 
     def _in_time(self, kernel: Kernel, cells: list[Singles], to_gps_s: Floats) -> Singles:

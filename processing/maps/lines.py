@@ -142,11 +142,12 @@ def _cubic(lat_deg: Floats, variance: Floats, along: Floats) -> Floats:
     """Through the latitudes of sectors 0, 1 and so on. Fewer than four lower its degree."""
     count = len(lat_deg)
     if count <= len(_THROUGH_ALL):
-        coefficients = _THROUGH_ALL[count - 1] @ lat_deg
+        coefficients = (_THROUGH_ALL[count - 1] @ lat_deg).tolist()
     else:
         weights = variance**-0.5
-        coefficients = np.linalg.lstsq(_POWERS[:count] * weights[:, None], lat_deg * weights)[0]
-    return polynomial_at(along, coefficients.tolist())
+        fit = np.linalg.lstsq(_POWERS[:count] * weights[:, None], lat_deg * weights)
+        coefficients = fit[0].tolist()
+    return polynomial_at(along, coefficients)
 
 
 def _cut_at_antimeridian(points: list[list[float]]) -> list[list[list[float]]]:
