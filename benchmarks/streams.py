@@ -1,7 +1,8 @@
 """How long after a window's end its alerts have left, on a whole portal in real time.
 
 Simulated stations all over the earth send GPS at 1 Hz through a caster on loopback, after three
-quarters of an hour of history. Each has a watch, made as the window ends so that all alert at once.
+quarters of an hour of history. All satellites slip where that history ends, so the watch that is
+put at each station as the window ends alerts: the worst case for the mail.
 """
 
 import socket
