@@ -1,5 +1,7 @@
 """Both sides of each limit that defines a level."""
 
+from dataclasses import astuple
+
 import numpy as np
 import pytest
 
@@ -19,9 +21,9 @@ def test_a_level_begins_above_its_threshold():
 
 
 def test_the_defaults_and_expectations_are_those_of_the_thesis():
-    assert RteciSettings(350, 15, 0.005, 0.015) == DEFAULT_SETTINGS
+    assert astuple(DEFAULT_SETTINGS) == (350, 15, 0.005, 0.015)
     published = [(696, 75, 3.03), (461, 47, 4.26), (409, 36, 11.01)]
-    assert [tuple(vars(THESIS_EXPECTATIONS[level]).values()) for level in range(3)] == published
+    assert [astuple(THESIS_EXPECTATIONS[level]) for level in range(3)] == published
     assert THESIS_EXPECTATIONS[2].range_error_m == pytest.approx(1.79, abs=0.005)
 
 

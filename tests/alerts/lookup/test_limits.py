@@ -48,6 +48,7 @@ def test_a_fifth_of_the_satellites_and_at_least_two_are_a_burst(satellites, brok
     claims = bursts.claim(rows)
     assert claims.stress.tolist() == [0, is_burst, is_burst, 0]  # held for 30 minutes
     assert claims.figures["burst"].tolist() == (claims.stress * broken).tolist()
+    assert bursts.claim(rows.select(slice(1, None))).stress.tolist() == [is_burst, is_burst, 0]
 
 
 @pytest.mark.parametrize(
@@ -92,6 +93,16 @@ def test_a_station_speaks_from_its_first_hour_until_45_minutes_of_silence(db):
     assert found.distance_km[1:4] == pytest.approx([0, 0, DEG_KM], abs=0.01)
     assert found.end_gps_s[1:4].tolist() == [gps_s(5), gps_s(5), gps_s(60)]
     assert found.covers.tolist() == [False, True, True, True, True, False, False]
+
+
+def test_each_stations_hours_are_joined_and_its_data_ends_with_the_last(db):
+    network = make_network()
+    for code, lat_deg, ends in (("FAR0", 30, [30]), ("NEAR", 10, [0, 60])):
+        for end in ends:
+            station_hour(network, code, at(end), lat_deg)
+    found = nearest(product(network, NOON), [-30, -30], km=[10 * DEG_KM, -85 * DEG_KM])
+    assert found.end_gps_s.tolist() == [gps_s(60)] * 2
+    assert found.distance_km == pytest.approx([0, 95 * DEG_KM], abs=0.01)
 
 
 def test_a_gap_of_over_45_minutes_is_not_bridged(db):

@@ -32,6 +32,8 @@ class Feed:
         """Gives the kind of the message that it sends then, if any."""
         self.time.now, before = self.at(minutes), bulletins.issued(self.network).count()
         shapes = {level: MultiPolygon(Polygon.from_bbox((0, 0, width_deg, 10)))}
+        if level > QUIET:
+            shapes[QUIET] = MultiPolygon(Polygon.from_bbox((0, 20, 10, 30)))
         bulletins._follow(self.state, Areas(shapes, self.time.now, self.at(minutes + 3000)))
         return self.newest.kind if bulletins.issued(self.network).count() > before else None
 
@@ -87,3 +89,9 @@ def test_a_map_that_lost_its_disturbed_station_is_not_quiet(
     feed.sees(0, HIGH)
     feed.sees(later_min, QUIET, quiet_deg)
     assert feed.state.level == level
+
+
+def test_what_the_other_stations_see_of_a_storm_still_counts(feed):
+    station_hour(feed.network, "GONE", feed.at(0))
+    feed.sees(0, MODERATE)
+    assert feed.sees(60, HIGH, 1) == "escalation"

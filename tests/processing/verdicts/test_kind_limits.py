@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cache
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,11 +11,12 @@ from processing.geometry.magnetic import to_magnetic
 from processing.levels import Level
 from processing.simulation import Receiver, Simulation
 from processing.structures.movers import Mover
-from processing.tec.series import slant_series
-from processing.verdicts.evidence import Evidence
+from processing.tec.series import dual_frequency
+from processing.verdicts.evidence import REACH_KM, Evidence
 from processing.verdicts.judging import judge
 from processing.verdicts.kind import StationInput
 from processing.verdicts.kinds import KINDS, i95, mover, rotec, tracking, wall
+from processing.verdicts.kinds.baseline import readings as baseline_readings
 from processing.verdicts.ranges import range_errors_m
 from processing.verdicts.readings import Readings
 
@@ -40,9 +42,10 @@ def delays(up_m=0, east_m=0, north_m=0, system="G", ring=5, low_deg=20, lat_deg=
     elevation_deg = np.array([90, *[low_deg] * ring])
     azimuth, elevation = np.radians(azimuth_deg), np.radians(elevation_deg)
     across_m = (east_m * np.sin(azimuth) + north_m * np.cos(azimuth)) * np.cos(elevation)
-    delay_m = 3 + ord(system) + across_m + up_m * np.sin(elevation)  # with a code bias
+    model_m = 3 + np.sin(elevation)
+    delay_m = model_m + ord(system) + across_m + up_m * np.sin(elevation)  # with a code bias
     names = [f"{system}{number:02d}" for number in range(ring + 1)]
-    figures = azimuth_deg, elevation_deg, delay_m, 3
+    figures = azimuth_deg, elevation_deg, delay_m, model_m
     return row("delay", *figures, times=[T0] * len(names), satellite=names, lat_deg=lat_deg)
 
 
@@ -57,9 +60,9 @@ def waves(*sigmas_tecu_min):
     return rotec.readings("HERE", 0, 0, [T0] * len(names), 300, names, (0, 0), sigmas_tecu_min, 1)
 
 
-def judged(use, *tables, km=0, east_km=0, age_s=0, **options):
+def judged(use, *tables, km=0, age_s=0, **options):
     evidence = Evidence(Readings.join(tables))
-    return judge(evidence, km / DEG_KM, east_km / DEG_KM, END + age_s, uses=[use], **options)[use]
+    return judge(evidence, km / DEG_KM, 0, END + age_s, uses=[use], **options)[use]
 
 
 def stress(use, *tables, **options):
@@ -107,6 +110,7 @@ def test_how_far_and_how_long_each_kind_warns(kind, use, reach_km, lasts_s):
     ).T
     warned = judged(use, ROUGH[kind], km=km, age_s=age_s).level > QUIET
     assert warned.tolist() == [True, False, True, False]
+    assert reach_km <= REACH_KM  # the portal gathers nothing from further away
 
 
 def test_which_kinds_can_say_quiet():
@@ -144,6 +148,13 @@ def test_a_baseline_gives_its_gradient_less_its_multipath():
 def test_at_its_own_length_a_baseline_gives_at_least_its_own_level(level):
     said = judged("rtk", baseline(level=level, length_km=20.4), base_km=np.array([20, 19]))
     assert said.level.tolist() == [level, max(level - 1, QUIET)]
+
+
+def test_a_baseline_speaks_until_the_end_of_its_quarter_hour():
+    figures = dict.fromkeys(("mean_abs_mm", "peak_l1_cycles", "troposphere_mm"), 1)
+    quarters = SimpleNamespace(time_gps_s=np.array([T0]), fixed=3, possible=4, **figures)
+    rows = baseline_readings("A–B", 0, 0, 20, quarters, QUIET)
+    assert (rows.end_gps_s[0], KINDS["baseline"].named(rows)["fixed_share"][0]) == (T0 + 900, 0.75)
 
 
 def test_a_baseline_under_5_km_silences_no_station():
@@ -291,8 +302,8 @@ def test_a_position_needs_five_satellites_and_a_pdop_of_at_most_six():
 
 
 def test_gps_alone_counts_where_it_is_worse_and_any_system_where_the_users_own_is_missing():
-    both = delays(up_m=20), delays(system="E")
-    assert [single(*both, systems=each)["error_m"] for each in ("GE", "E", "R")] == [20, 0, 10]
+    both = delays(up_m=20), delays(up_m=2, system="E")
+    assert [single(*both, systems=each)["error_m"] for each in ("GE", "E", "R")] == [20, 2, 11]
     assert single(delays(), delays(up_m=20, system="E"), systems="GE")["error_m"] == 10
 
 
@@ -309,9 +320,55 @@ def test_range_errors_are_the_nearest_stations_and_need_three_of_a_constellation
 
 
 @cache
-def calm_series():
+def calm_table():
     sky = Simulation(receiver=Receiver(slips_per_hour=0), systems="G")
-    series = slant_series(sky.observations("NLIB", T0, END), sky.orbits(T0, END))
+    return dual_frequency(sky.observations("NLIB", T0, END), sky.orbits(T0, END))
+
+
+def delays_measured(samples=3, elevation_deg=10, system="G", second_mhz=1227.6, sent="TGD"):
+    """Of one satellite that broadcasts a group delay of 10 ns under one name."""
+    table = calm_table()
+    table = table.select(np.flatnonzero(table.satellite == table.satellite[0])[:samples])
+    given = {"elevation_deg": elevation_deg, "satellite": f"{system}01"}
+    given |= {"frequency2_hz": second_mhz * 1e6, "code1_m": 2e7, "code2_m": 2e7}
+    table = replace(table, **{name: np.full(samples, value) for name, value in given.items()})
+    orbits = SimpleNamespace(contents=[], group_delays_s=lambda _: {sent: 1e-8})
+    rows = KINDS["delay"].measure(StationInput(calm_series(), None, table, orbits))
+    return KINDS["delay"].named(rows)["delay_m"].tolist()
+
+
+def test_a_delay_needs_three_samples_from_10_degrees_up():
+    assert len(delays_measured()) == 1
+    assert delays_measured(samples=2) == delays_measured(elevation_deg=9.9) == []
+
+
+@pytest.mark.parametrize(
+    ("system", "second_mhz", "sent"),
+    [
+        ("G", 1227.6, "TGD"),
+        ("J", 1227.6, "TGD"),
+        ("E", 1176.45, "BGD_E5a"),
+        ("E", 1207.14, "BGD_E5b"),
+    ],
+)
+def test_a_delay_needs_the_group_delay_of_its_own_two_signals(system, second_mhz, sent):
+    signals = {"system": system, "second_mhz": second_mhz}
+    assert delays_measured(**signals, sent=sent) == pytest.approx([-2.998], abs=0.001)
+    assert delays_measured(**signals, sent="TGD1") == []
+
+
+@pytest.mark.parametrize("slips", [1, 2])
+def test_two_slips_in_a_window_are_a_burst(slips):
+    series = calm_series()
+    arc = 3 * series.arc + np.minimum((series.time_gps_s - T0) // 60, slips).astype(int)
+    assert bool(len(KINDS["lost_lock"].measure(StationInput(replace(series, arc=arc))))) == (
+        slips == 2
+    )
+
+
+@cache
+def calm_series():
+    series = calm_table().to_slant()
     return series.select(np.isin(series.satellite, series.satellite[series.elevation_deg > 20]))
 
 

@@ -70,8 +70,8 @@ def test_each_level_begins_at_its_stress(use):
     [
         ("rtk", (0.015, 0.05, 0.25), {0.06: 0.4, 0.24: 0.8}),
         ("ppp", (0.16, 0.35, 1.0), {0.8: 1.8, 2: 1.8}),
-        ("dgps", (0.7, 2.1, 4.0), {40: 40}),
-        ("single", (1.3, 7.1, 14), {100: 95}),
+        ("dgps", (0.7, 2.1, 4.0), {0.5: 0.85, 0.75: 1.03, 1: 1.2, 40: 40}),
+        ("single", (1.3, 7.1, 14), {2: 2.1, 100: 95}),
     ],
 )
 def test_the_error_rises_with_the_stress(use, errors_m, far_beyond):
@@ -270,6 +270,28 @@ def test_dgps_is_quiet_at_the_advised_distance_and_age():
     assert [each.figures for each in said.advice] == [{"base_km": 70}, {"age_s": 14}, {}]
     assert verdict("dgps", source, base_km=70, correction_age_s=14).level == QUIET
     assert verdict("dgps", source, base_km=71, correction_age_s=15).level == MODERATE
+
+
+def test_the_advised_distance_follows_the_mean_of_the_sources():
+    steep = {"more": {"per_km": np.array([0.004, 0.002])}}
+    said = verdict("rtk", Source(km=40, **steep), Source(km=-40, **steep))
+    assert said.advice[0].figures == {"base_km": 5}  # 17 mm at 3 mm/km
+
+
+def test_the_source_that_adds_most_speaks_for_its_kind():
+    assert verdict("ppp", Source(0.01), Source(0.4, km=10)).evidence[0].source == "1"
+    assert verdict("ppp", Source(km=10), Source()).evidence[0].source == "1"
+    assert not verdict("ppp", felt=HIGH).evidence[0].outweighed
+
+
+def test_no_place_gives_no_verdict():
+    assert len(judge(Evidence(Readings.join([])), [], [], NOW)["rtk"]) == 0
+
+
+def test_distances_are_along_great_circles():
+    north = Readings.of("rates", "A", 60, 45, NOW, (9, 0, 0, 0, 0))
+    said = judge(Evidence(north), 60, -135, NOW)["ppp"].at(0)
+    assert said.distance_km == round(60 * DEG_KM, 1)  # over the pole
 
 
 def test_the_height_is_distrusted_at_over_twice_the_horizontal_error():
