@@ -69,7 +69,7 @@ def verify(release: Path) -> None:
 def three_hours(stations: int) -> RteciTable:
     """Of 27 satellites that circle each station's sky, under the simulator's ovals."""
     sites, chance = scattered_sites(stations), np.random.default_rng(0)
-    lat_deg, lon_deg, _ = ecef_to_geodetic([site.xyz_m for site in sites])
+    lat_deg, lon_deg, _ = ecef_to_geodetic(np.array([site.xyz_m for site in sites]))
     window, satellites = np.arange(36)[:, None], (stations, 1, 27)
     azimuth_deg = (chance.uniform(0, 360, satellites) + 2.5 * window) % 360
     elevation_deg = chance.uniform(15, 80, satellites)
