@@ -1,7 +1,3 @@
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 from django.http import HttpResponse
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema
@@ -24,19 +20,6 @@ from portal.products.replies import with_lifetime
 from portal.stations.labelling import QuickJSONRenderer
 
 _ERRORS = {(status, "application/json"): schema.ERROR for status in (400, 404)}
-_LONGEST_WAIT_S = 0.05  # for an answer that has models to load
-_turn = threading.Lock()
-
-
-@contextmanager
-def _in_turn() -> Iterator[None]:
-    """Threads that work out answers together hand Python's lock to and fro at most numpy calls."""
-    has_turn = _turn.acquire(timeout=_LONGEST_WAIT_S)
-    try:
-        yield
-    finally:
-        if has_turn:
-            _turn.release()
 
 
 class Lookup(APIView):
@@ -50,8 +33,7 @@ class Lookup(APIView):
     )
     def get(self, request: Request) -> Response:
         question = read_question(request)
-        with _in_turn():
-            reply = answer(question)
+        reply = answer(question)
         end = None if reply["reason"] else clock.hour_of(question.time) + clock.HOUR
         return with_lifetime(request, end, Response(reply))
 

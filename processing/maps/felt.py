@@ -190,9 +190,8 @@ def select_satellites(sights: Sights) -> Selection:
         return dilution(sights.azimuth_deg[~dropped], sights.elevation_deg[~dropped])
 
     def is_enough(dropped: Bools, dop: Dop | None) -> bool:
-        return (
-            dop is not None and dop.pdop <= WORST_PDOP and np.count_nonzero(~dropped) >= FEWEST_KEPT
-        )
+        kept = int(np.count_nonzero(~dropped))
+        return dop is not None and dop.pdop <= WORST_PDOP and kept >= FEWEST_KEPT
 
     dop_all = dilution(sights.azimuth_deg, sights.elevation_deg)
     disturbed, high = sights.level >= Level.MODERATE.value, sights.level == Level.HIGH.value
