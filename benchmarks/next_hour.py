@@ -37,13 +37,13 @@ from processing.slant import SlantSeries
 
 # Where each fit starts. These came from the first two days.
 _STARTS = {
-    "nowcast": RayKernel(320, 600, 28, 18_000, 1.0, 0.07),
-    "forecast": RayKernel(400, 850, 30, 10_000, 2.5, 0.2),
+    "nowcast": RayKernel(320, 600, 28, 18_000, 1.0, 0.07, 1.2),
+    "forecast": RayKernel(400, 850, 30, 10_000, 2.5, 0.2, 1.0),
 }
 _SHIPPED = {"nowcast": NOWCAST, "forecast": FORECAST}
-# A shift at the moderate threshold gains no skill on these days, so it is not fitted. The
-# forecast's keeps the share that is wrongly told quiet at what it is without the rays.
-_ACTIVE_SHIFTS = {"nowcast": 0.0, "forecast": 0.03}
+# A shift at the moderate threshold gains no skill on these days, so it is not fitted. These
+# keep the shares of places and of forecasts that are wrongly told quiet as they are without rays.
+_ACTIVE_SHIFTS = {"nowcast": 0.07, "forecast": 0.03}
 _BANDS_KM = (300, 500)
 
 Fitted = list[tuple[Trial, GriddedModel]]
@@ -55,7 +55,7 @@ def _with(model: GriddedModel, kernel: RayKernel) -> GriddedModel:
 
 def _fit_rays(fitted: Fitted, start: RayKernel) -> dict[float | None, RayKernel]:
     """By the day that was left out; under None, from all days."""
-    some = fitted[::3]  # enough for six constants
+    some = fitted[::3]  # enough for seven constants
 
     def kernel(factors: Floats) -> RayKernel:
         return RayKernel(*(float(f"{value:.3g}") for value in astuple(start) * factors))
@@ -66,7 +66,7 @@ def _fit_rays(fitted: Fitted, start: RayKernel) -> dict[float | None, RayKernel]
 
     parts = [log_case_means(trial, trial.own.rteci_30s_tecu_s) for trial, _ in some]
     day = np.repeat([trial.hour_gps_s // DAY_S for trial, _ in some], [*map(len, parts)])
-    known, response = np.isfinite(said(np.ones(6))), Response(said, 6)
+    known, response = np.isfinite(said(np.ones(7))), Response(said, 7)
     return {
         out: kernel(response.best(np.concatenate(parts), known & (day != out), DEFAULT_SETTINGS))
         for out in (*np.unique(day).tolist(), None)

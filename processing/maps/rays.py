@@ -45,6 +45,7 @@ class RayKernel:
     time_s: float
     damping: float  # the variance of one window's own noise, against that which rays share
     least_damping: float  # what is left of it in the mean of any number of windows
+    gain: float = 1.0  # the field has already drawn its own windows part of the way
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,7 +160,7 @@ class Rays:
             shared *= self._lasting(tracks[:, _WINDOW]).astype(np.float32) @ is_of_age.T
             shared.flat[:: len(rows) + 1] += kernel.damping / tracks[:, _COUNT]
             shared.flat[:: len(rows) + 1] += kernel.least_damping
-            residuals = tracks[:, _RESIDUAL] / _THOUSANDTHS
+            residuals = kernel.gain * tracks[:, _RESIDUAL] / _THOUSANDTHS
             weights = sposv(shared.T, residuals, lower=True, overwrite_a=True)[1]
             self._solutions[group] = points, weights[:, None] * is_of_age
         return self._solutions[group]
