@@ -42,7 +42,7 @@ VERSIONS = {
 
 _ZIP_MARK, _DESCRIPTION = b"PK", "content.json"
 # Measurements are close to noise in their last digits, so trying harder gains little on them.
-_PACKING = {
+_PACKING: dict[int, int] = {
     zstd.CompressionParameter.compression_level: 1,
     zstd.CompressionParameter.checksum_flag: 1,
 }

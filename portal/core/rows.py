@@ -7,7 +7,9 @@ works out its columns anew each time. Nothing here sends a model's signals.
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import Any, TypeVar
+from uuid import UUID
 
+import psycopg
 from django.contrib.gis.db.models import GeometryField
 from django.contrib.gis.geos import GEOSGeometry
 from django.db import DEFAULT_DB_ALIAS, connection, connections, models
@@ -23,6 +25,14 @@ def execute(sql: str, parameters: Parameters = ()) -> list[tuple[Any, ...]]:
         return cursor.fetchall() if cursor.rownumber is not None else []
 
 
+def execute_binary(sql: str, parameters: Parameters) -> list[tuple[Any, ...]]:
+    """For long values, which Django's cursors would send and receive as hexadecimal text."""
+    connection.ensure_connection()
+    with connection.wrap_database_errors, psycopg.Cursor(connection.connection) as cursor:
+        cursor.execute(sql, parameters, binary=True)
+        return cursor.fetchall() if cursor.description else []
+
+
 def select(model: type[Row], clauses: str, parameters: Parameters = ()) -> list[Row]:
     """`clauses` is the SQL that follows the table's name."""
     start, names, converters = _layout(model)
@@ -33,7 +43,7 @@ def select(model: type[Row], clauses: str, parameters: Parameters = ()) -> list[
     return [model.from_db(DEFAULT_DB_ALIAS, names, row) for row in rows]
 
 
-def by_id(model: type[Row], pk: int) -> Row | None:
+def by_id(model: type[Row], pk: int | UUID) -> Row | None:
     return next(iter(select(model, "WHERE id = %s", [pk])), None)
 
 

@@ -6,13 +6,11 @@ Nothing rests on these rows: an hour that has none is computed from its datasets
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
-from typing import Any
 
 import numpy as np
-import psycopg
-from django.db import connection
 
 from portal.core import clock
+from portal.core.rows import execute_binary
 from portal.ingest import datasets
 from portal.ingest.models import Dataset, RecentPart
 from portal.stations.models import Station
@@ -53,7 +51,7 @@ _WRITE_SQL = """
 
 def read(station_id: int, kind: str, start: datetime, end: datetime) -> dict[float, bytes]:
     """The parts that start in [start, end), by that time in GPS seconds."""
-    rows = _execute(_READ_SQL, [station_id, kind, start, end, _VERSION])
+    rows = execute_binary(_READ_SQL, [station_id, kind, start, end, _VERSION])
     return {from_datetime(time): content for time, content in rows}
 
 
@@ -65,20 +63,12 @@ def write(
     kept = {time: part for gps_s, part in parts.items() if (time := to_datetime(gps_s)) >= oldest}
     whose = {"station": station_id, "kind": kind, "version": _VERSION}
     times = {"start": start, "end": end, "oldest": oldest, "starts": list(kept)}
-    _execute(_WRITE_SQL, whose | times | {"contents": list(kept.values())})
+    execute_binary(_WRITE_SQL, whose | times | {"contents": list(kept.values())})
 
 
 def forget_old() -> None:
     """Of the stations that have fallen silent; the others drop their own."""
     RecentPart.objects.filter(start__lt=clock.now() - KEPT).delete()
-
-
-def _execute(sql: str, parameters: Sequence[Any] | Mapping[str, Any]) -> list[Any]:
-    """Django's cursor would send and receive the megabytes as hexadecimal text."""
-    connection.ensure_connection()
-    with connection.wrap_database_errors, psycopg.Cursor(connection.connection) as cursor:
-        cursor.execute(sql, parameters, binary=True)
-        return cursor.fetchall() if cursor.description else []
 
 
 def keep_arcs(

@@ -47,10 +47,10 @@ class Order:
         return self.on_time() or self.recent or {}
 
     def to_json(self) -> dict[str, Any]:
-        recent = self.recent and {
+        recent = {
             code: [each.data_end.isoformat(), each.until.isoformat()]
-            for code, each in self.recent.items()
-        }
+            for code, each in (self.recent or {}).items()
+        } or None
         now = self.now and self.now.isoformat()
         return {"start": self.start.isoformat(), "now": now, "recent": recent, "live": self.live}
 

@@ -1,15 +1,15 @@
-"""RTECI tables into and out of the database, where a station's hour is one row of packed records."""
+"""RTECI tables into and out of the database, where a station's hour is one row of records."""
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
 
 import numpy as np
-import psycopg
-from django.db import connection, transaction
+from django.db import transaction
 from numpy.typing import NDArray
 
 from portal.core import clock
+from portal.core.rows import execute_binary
 from portal.stations.models import Network, Station
 from processing.arrays import run_slices
 from processing.geometry.timescale import HOUR_S, from_datetime, to_datetime
@@ -72,7 +72,7 @@ def replace_points(station: Station, start: datetime, end: datetime, table: Rtec
         _delete("station_id", station.pk, start, end)
         for run in run_slices(hours):
             key = station.network_id, station.pk, to_datetime(hours[run.start] * HOUR_S)
-            _execute(
+            execute_binary(
                 f"INSERT INTO {PACKED} (network_id, station_id, hour, {', '.join(PARTS)}) "
                 f"VALUES (%s, %s, %s{', %b' * len(PARTS)})",
                 [*key, *(records[run].tobytes() for records in parts)],
@@ -94,7 +94,7 @@ def _delete(key: str, pk: int, start: datetime | str, end: datetime | str) -> No
     # The loose ones first: whatever is being packed meanwhile is then seen by the second.
     for table, time in ((LOOSE, "time"), (PACKED, "hour")):
         sql = f"DELETE FROM {table} WHERE {key} = %s AND {time} >= %s AND {time} < %s"
-        _execute(sql, [pk, start, end])
+        execute_binary(sql, [pk, start, end])
 
 
 def load_table(
@@ -125,7 +125,10 @@ def load_table(
         rows = np.flatnonzero(_wanted(columns, ids, bbox, after))
         rows = rows[np.argsort(columns["time_gps_s"][rows], kind="stable")][:limit]
         chosen = {name: column[rows] for name, column in columns.items()}
-        chosen["station"], chosen["satellite"] = names[chosen["station"]], _text(chosen["satellite"])
+        chosen["station"], chosen["satellite"] = (
+            names[chosen["station"]],
+            _text(chosen["satellite"]),
+        )
         tables.append(chosen)
         if limit is not None and (limit := limit - len(rows)) <= 0:
             break
@@ -208,7 +211,7 @@ def _batches(
         (SELECT time FROM {LOOSE} WHERE {whose} AND time >= %(start)s AND time < %(end)s
             ORDER BY time OFFSET {_BATCH_LOOSE_POINTS} LIMIT 1))"""
     while True:
-        [(last,)] = _execute(last_sql, _parameters(network, ids, start, end))
+        [(last,)] = execute_binary(last_sql, _parameters(network, ids, start, end))
         stop = min(clock.hour_of(last) + clock.HOUR, end) if last else end
         yield _read(network, ids, start, stop, parts)
         if (start := stop) >= end:
@@ -225,7 +228,7 @@ def _read(
     """
     whose = _whose(ids)
     loose = f"{LOOSE} WHERE {whose} AND time >= %(start)s AND time < %(end)s"
-    found = _execute(
+    found = execute_binary(
         f"SELECT network_id, station_id, hour, {', '.join(parts)} FROM {PACKED} "
         f"WHERE {whose} AND hour >= %(hour)s AND hour < %(end)s "
         f"UNION ALL {packing_sql(parts, loose)}",
@@ -255,11 +258,3 @@ def _whose(ids: list[int]) -> str:
 def _parameters(network: Network, ids: list[int], start: datetime, end: datetime) -> dict[str, Any]:
     whose = {"network": network.pk, "ids": ids, "first_id": ids[0] if ids else None}
     return whose | {"start": start, "hour": clock.hour_of(start), "end": end}
-
-
-def _execute(sql: str, parameters: Any) -> list[tuple[Any, ...]]:
-    """In binary, which Django's cursors cannot do: as text the records would be twice as long."""
-    connection.ensure_connection()
-    with connection.wrap_database_errors, psycopg.Cursor(connection.connection) as cursor:
-        cursor.execute(sql, parameters, binary=True)
-        return cursor.fetchall() if cursor.description else []

@@ -111,7 +111,9 @@ def join_hours(hours: Sequence[bytes]) -> ArcSeries:
     follows = (step_s <= _LONGEST_STEP * max(intervals_s)) & ~run_starts(pieces["satellite"])
     starts = ~(pieces["continues"] & follows) | run_starts(*(pieces[name] for name in _NAMES))
     arcs = {field.name: pieces[field.name][starts] for field in fields(Arcs)}
-    site = {k: tuple(v) if isinstance(v, list) else v for k, v in described["site"].items()}
+    site: dict[str, Any] = {
+        k: tuple(v) if isinstance(v, list) else v for k, v in described["site"].items()
+    }
     return ArcSeries(
         time_gps_s=time_gps_s,
         arc=(np.cumsum(starts) - 1).repeat(counts),
