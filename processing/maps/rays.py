@@ -6,6 +6,7 @@ rays from stations some way apart err alike. Symbols in backquotes are those of 
 docs/methods/maps.md.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -87,7 +88,7 @@ class Rays:
     @staticmethod
     def may_change(mag_lat_deg: Floats) -> bool:
         """False only if `change` is nil for them all. The margin is for the pole's drift."""
-        return np.count_nonzero(np.abs(mag_lat_deg) > _AURORAL_DEG[1] - 0.1) > 0
+        return bool(np.count_nonzero(np.abs(mag_lat_deg) > _AURORAL_DEG[1] - 0.1))
 
     def change(
         self,
@@ -102,7 +103,7 @@ class Rays:
         Asking the same rays at several times costs little more than at one.
         """
         sight = np.broadcast_arrays(lat_deg, lon_deg, azimuth_deg, elevation_deg)
-        place, share = _coordinates(*map(np.ravel, sight), self.end_gps_s, self.shell_height_km)
+        place, share = _coordinates([*map(np.ravel, sight)], self.end_gps_s, self.shell_height_km)
         asked = np.flatnonzero((share > 0) & np.isfinite(place.sum(axis=1)))
         points, by_age = self._scaled(place[asked]), np.zeros((len(share), len(self._ages)))
         group = _closeness(points, self._middles).argmax(axis=1)
@@ -187,7 +188,7 @@ def _measured_tracks(table: RteciTable, end_gps_s: float) -> tuple[Ints, Ints, F
     rows, starts = rows[order], np.flatnonzero(run_starts(keys[order]))
     sight = table.ipp_lat_deg, table.ipp_lon_deg, table.azimuth_deg, table.elevation_deg
     height_km = table.settings.shell_height_km
-    place = _coordinates(*(each[rows] for each in sight), end_gps_s, height_km)[0]
+    place = _coordinates([each[rows] for each in sight], end_gps_s, height_km)[0]
     age = (end_gps_s - middles_gps_s(table)[rows]) / WINDOW_S
     windows = np.array([*place.T, age, table.rteci_30s_tecu_s[rows], np.ones(len(rows))])
     tracks = np.add.reduceat(windows, starts, axis=1).T
@@ -196,18 +197,14 @@ def _measured_tracks(table: RteciTable, end_gps_s: float) -> tuple[Ints, Ints, F
 
 
 def _coordinates(
-    lat_deg: Floats,
-    lon_deg: Floats,
-    azimuth_deg: Floats,
-    elevation_deg: Floats,
-    time_gps_s: float,
-    shell_height_km: float,
+    sight: Sequence[Floats], time_gps_s: float, shell_height_km: float
 ) -> tuple[Floats, Floats]:
     """Shape (n, 6), and each ray's share of the correction.
 
     They are the pierce point's way north and its place in the plane of its magnetic parallel, in
     km, and the Earth-fixed direction in thousandths. The angles are those at the station.
     """
+    lat_deg, lon_deg, azimuth_deg, elevation_deg = sight
     lat, azimuth, elevation = np.radians([lat_deg, azimuth_deg, elevation_deg])
     up, level = np.sin(elevation), np.cos(elevation)
     zenith = np.arcsin(level * EARTH_RADIUS_KM / (EARTH_RADIUS_KM + shell_height_km))

@@ -72,7 +72,7 @@ def test_the_direction_is_that_from_the_station_to_the_pierce_point(lat, lon, az
 
     pierced = pierce_point(lat, lon, azimuth, elevation, 350)
     way = xyz(*pierced, 6721) - xyz(lat, lon, 6371)
-    place, _ = rays._coordinates(*np.array([[*pierced, azimuth, elevation]]).T, END, 350)
+    place, _ = rays._coordinates(np.array([[*pierced, azimuth, elevation]]).T, END, 350)
     assert place[0, 3:] / 1000 == pytest.approx(way / np.linalg.norm(way), abs=1e-3)
 
 
