@@ -67,7 +67,7 @@ def download_product(
         month = (named_days(paths[0].name) or (day,))[0]
         more = download_support_files(month, ["p1c1"], cache)
         paths, problems = [*paths, *more.paths.values()], problems + more.problems
-    return paths, problems
+    return paths, list(problems)
 
 
 class _Downloader:
