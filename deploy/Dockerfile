@@ -4,7 +4,9 @@ RUN apt-get update \
     && apt-get install -y --no-install-recommends ca-certificates python3-venv \
     && python3 -m venv /opt/ionowatch
 COPY requirements.txt /src/
-RUN /opt/ionowatch/bin/pip install --no-cache-dir --no-deps --requirement /src/requirements.txt
+RUN /opt/ionowatch/bin/pip install --no-cache-dir --no-deps --no-compile \
+        --requirement /src/requirements.txt \
+    && /opt/ionowatch/bin/python -m compileall -q -x /tests/ /opt/ionowatch/lib
 COPY . /src
 RUN /opt/ionowatch/bin/pip install --no-cache-dir --no-deps /src
 

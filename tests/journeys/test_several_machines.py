@@ -11,6 +11,7 @@ import pytest
 import requests
 from django.contrib.auth.models import User
 from django.core.management import call_command
+from django.utils import timezone
 
 from alerts.accounts.tokens import issue_token
 from portal.core import clock, storage
@@ -116,6 +117,8 @@ def test_separate_roles(outside, tmp_path):
             reply = request("POST", f"{url}/api/v1/streams/", json=stream, headers=headers)
             assert reply.status_code == 201, reply.text
             assert wait_for(lambda: caster.requests)[0].startswith("GET /BASE ")
+        # The clean-up, if the outage met it, would rest for a minute.
+        Job.objects.filter(name="administration.tidy").update(due_at=timezone.now())
         wait_for(lambda: health()["status"] == "ok", what="the last jobs that the outage held up")
 
         # A machine that was not told of the bucket.

@@ -1,5 +1,6 @@
 """A pytest plugin that points Django at a throw-away data folder before anything imports it."""
 
+import atexit
 import gc
 import os
 import shutil
@@ -39,3 +40,4 @@ def pytest_load_initial_conftests(early_config):
 
 def pytest_collection_finish():
     gc.freeze()  # the modules and the list of tests last to the end
+    atexit.register(gc.unfreeze)  # or ncompress reports its own functions as leaked

@@ -4,7 +4,7 @@ import pytest
 
 _SLOW_FIXTURES = {"real_data", "page", "start_portal", "db", "transactional_db", "private_services"}
 _SLOW_FOLDERS = ("journeys", "compatibility", "security", "scale")
-_SLOW_FILES = ("test_scores.py", "test_verify.py")  # they map a network again for each station
+_SLOW_FILES = ("test_scores.py", "test_tuning.py", "test_verify.py")  # they fit hundreds of maps
 # A long file that began last would leave the other processes idle.
 _FIRST = (*_SLOW_FOLDERS, *_SLOW_FILES, "test_replay.py")
 
