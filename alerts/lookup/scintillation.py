@@ -13,7 +13,7 @@ from django.db.models.signals import post_delete, post_save
 from alerts.lookup.skies import SCINTILLATION_SPAN
 from portal.core import clock
 from portal.core.memo import Memo
-from portal.core.storage import read_blob
+from portal.core.storage import StorageUnavailableError, read_blob
 from portal.ingest.models import Dataset
 from portal.ingest.packing import unpack
 from portal.ingest.signals import dataset_changed
@@ -70,7 +70,10 @@ def scintillation_at(
         return nearby_scintillation(tables[0], lat_deg, lon_deg, time) if tables else []
     tables = [t.select(~np.isin(t.station, [piece.station for piece in pieces])) for t in tables]
     away_km = great_circle_km(lat_deg, lon_deg, *np.transpose([piece[2:] for piece in pieces]))
-    tables += [_measured(p) for p, km in zip(pieces, away_km, strict=True) if km <= NEARBY_KM]
+    try:
+        tables += [_measured(p) for p, km in zip(pieces, away_km, strict=True) if km <= NEARBY_KM]
+    except StorageUnavailableError:  # a warning must not wait for the storage
+        tables = [] if from_points is None else [from_points]
     if not tables:
         return []
     table = Scintillation.concatenate(tables)

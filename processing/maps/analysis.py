@@ -77,7 +77,8 @@ class Fit:
     elevation_slope: float  # `β`, as this data corrects it
     lacks: list[Singles]  # `l_k` on the lattice: how far each pass lacked data, from 0 to 1
     unexplained: Floats  # each window's log RTECI less the field before the last pass
-    window_lacks: list[Singles]  # `l_k` at the windows, for each pass before the last
+    # `l_k` at the windows, for each pass before the last
+    window_lacks: Sequence[Singles] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -153,7 +153,7 @@ _FIXED = {
     "one row": [
         *("networks/{slug}", "networks/{slug}/rtk", "stations/{id}", "uploads/{id}"),
         *("triangles/{id}", "baselines/{id}", "sources/{id}", "streams/{id}", "tokens/{id}"),
-        *("watches/{id}", "channels/{id}", "alerts/{id}", "skill"),
+        *("watches/{id}", "watches/{id}/morning", "channels/{id}", "alerts/{id}", "skill"),
         *("skill/positions", "lookup/plan/skill"),
         *("networks/{slug}/reprocess", "networks/{slug}/thresholds"),
     ],

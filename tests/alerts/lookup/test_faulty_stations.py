@@ -1,9 +1,11 @@
 """What faulty stations give the lookup, and what their manager is told."""
 
 from datetime import UTC, datetime
+from unittest.mock import patch
 
 import pytest
 
+from alerts.lookup.scintillation import _measured
 from portal.products.models import Point
 from tests.support.lookups import load_hours
 
@@ -14,7 +16,11 @@ def test_a_monitor_without_tec_shows_its_scintillation_and_no_level(client, real
     network = load_hours("north", [real_data / "faults/tro2-no-tec.nc"])
     assert any("no RTECI" in text for text in network.files.get().all_warnings)
     time = datetime(2023, 2, 15, 21, 30, tzinfo=UTC).isoformat()
-    found = client.get("/api/v1/lookup/", {"lat": 69.65, "lon": 18.96, "time": time}).json()
+    query = {"lat": 69.65, "lon": 18.96, "time": time}
+    _measured.cache_clear()
+    with patch("django.core.files.storage.Storage.open", side_effect=ConnectionRefusedError):
+        assert client.get("/api/v1/lookup/", query).json()["scintillation"] == []
+    found = client.get("/api/v1/lookup/", query).json()
     (row,) = found["scintillation"]
     assert (found["level"], row["station"]) == ("unknown", "TRO2")
     assert 0.05 < row["sigma_phi_rad"] < 0.9

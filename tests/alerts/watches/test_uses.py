@@ -31,7 +31,9 @@ def test_a_watch_and_a_feed_say_what_the_lookup_says_for_their_use(client, post,
     rover = post("watches", name="Rover", **PLACE, use="rtk", base_km=30)
     post("watches", name="Beside the base", **PLACE, use="rtk", base_km=1)
     assert (plain["use"], rover["use"], rover["base_km"]) == (None, "rtk", 30)
-    feed(make_network(), *last_hour(time), jobs=(*WITHOUT_MAPS, *LIVE))
+    network = make_network(moderate_tecu_s=0.008)  # one low ray reaches 0.0067 TECU/s
+    feed(network, *last_hour(time), jobs=(*WITHOUT_MAPS, *LIVE))
+    assert not network.products.get(rolling=True).moderate_points
     alert = Alert.objects.get()
     assert (alert.name, alert.kind) == ("Rover", "start")
     assert "baseline" not in [each["kind"] for each in ask(client, HERE, use="rtk")["evidence"]]
