@@ -16,7 +16,11 @@ _ROOT = Path(__file__).parents[1]
 _DRIVER = ("benchmarks/network.py", "benchmarks/serving.py")
 _FIGURE = re.compile(r"(.+?) +(-?\d+\.\d\d) ")
 # Today's figure over the release's: at most, and at least.
-_TARGETS = {"first file to maps and mail": (1 / 3, None), "all the hour's work": (0.4, None)}
+_TARGETS: dict[str, tuple[float | None, float | None]] = {
+    "first file to maps and mail": (1 / 3, None),
+    "all the hour's work": (0.4, None),
+    "rate": (None, 2),
+}
 
 
 def _figures(tree: Path, arguments: list[str]) -> dict[str, float]:

@@ -105,7 +105,7 @@ def measure_lookups(portal: Portal, end: datetime | None) -> None:
     run = _wrk(portal, addresses, _RUN_S)
     report("  rate", run["replies"] / run["elapsed_s"], "a second", at_least=200)
     report("  median", run["median_ms"], "ms")
-    report("  95th percentile", run["p95_ms"], "ms", at_most=100)
+    report("  95th percentile", run["p95_ms"], "ms", at_most=50)
     report("  failed", run["failed"], "", at_most=0)
     each_ms = (cpu_so_far_s(portal) - before_s) / run["replies"] * 1000
     report("  CPU of the whole portal for each", each_ms, "ms")
