@@ -31,7 +31,7 @@ _POINTS_SQL = """
 _CLIENTS = 8
 _RUN_S = 15
 _MOST_LOOKUPS = 20_000
-_PAGES = ("/", "/map/frame/", "/stations/", "/tec/", "/rtk/", "/skill/", "/metrics")
+_PAGES = ("/", "/map/", "/map/frame/", "/stations/", "/tec/", "/rtk/", "/skill/", "/metrics")
 _MANAGED = (
     "/manage/default/health/",
     "/manage/default/stations/",
@@ -39,7 +39,7 @@ _MANAGED = (
     "/admin/ingest/datafile/",
 )
 _MAP_IS_DRAWN = """() => document.querySelector(".leaflet-coast-pane canvas")
-    && document.getElementById("shown").textContent.includes("stations")"""
+    && document.getElementById("shown")?.textContent.includes("stations")"""
 _AFTER_PAINT_MS = """() => new Promise((done) =>
     requestAnimationFrame(() => setTimeout(() => done(performance.now()))))"""
 _FETCHED = """() => performance.getEntries().filter((entry) => "transferSize" in entry)
@@ -116,7 +116,7 @@ def measure_map_page(portal: Portal) -> None:
     times_s = []
     for _ in range(3):
         with watched_page() as page:
-            page.goto(portal.url, wait_until="commit")
+            page.goto(f"{portal.url}/map/", wait_until="commit")
             page.wait_for_function(_MAP_IS_DRAWN)
             times_s.append(page.evaluate(_AFTER_PAINT_MS) / 1000)
             page.wait_for_load_state("networkidle")

@@ -16,7 +16,8 @@ FEWEST_STATIONS = 30
 # For 500 stations around the world, about three times what a build takes.
 _PAUSE_PER_STATION_S = 0.015
 _LONGEST_PAUSE_S = 30
-_PATIENCE = 4  # times as long, for history, and while fresh files are still being worked through
+# For history, and while fresh files are still being worked through: so many times as long.
+_PATIENCE, _LONGEST_PATIENCE_S = 8, 120
 _LOOK_AGAIN_S = 1
 
 # Every station's file asks for a build, so these are asked as often.
@@ -50,7 +51,7 @@ def rolling_wait_s(network_id: int) -> float:
         return _LOOK_AGAIN_S
     if not (pause_s := _pause_s(network_id)):
         return 0
-    return _left_s(pause_s * (_PATIENCE if _more_is_coming() else 1), built_at)
+    return _left_s(_patient_s(pause_s) if _more_is_coming() else pause_s, built_at)
 
 
 def hour_wait_s(network_id: int, hour: datetime) -> float:
@@ -61,10 +62,10 @@ def hour_wait_s(network_id: int, hour: datetime) -> float:
     if not (pause_s := _pause_s(network_id)):
         return 0
     if queue_for(hour + clock.HOUR) != Queue.LIVE:
-        return _left_s(pause_s * _PATIENCE, built_at)
+        return _left_s(_patient_s(pause_s), built_at)
     if not _more_is_coming():
         return _left_s(pause_s, built_at)
-    return _left_s(pause_s * _PATIENCE, built_at) if built_at else _LOOK_AGAIN_S
+    return _left_s(_patient_s(pause_s), built_at) if built_at else _LOOK_AGAIN_S
 
 
 def _pause_s(network_id: int) -> float:
@@ -72,6 +73,10 @@ def _pause_s(network_id: int) -> float:
     if (stations := rows.execute(counting, [network_id])[0][0]) < FEWEST_STATIONS:
         return 0
     return min(stations * _PAUSE_PER_STATION_S, _LONGEST_PAUSE_S)
+
+
+def _patient_s(pause_s: float) -> float:
+    return min(pause_s * _PATIENCE, _LONGEST_PATIENCE_S)
 
 
 def _left_s(pause_s: float, built_at: datetime | None) -> float:

@@ -1,14 +1,16 @@
 """The movers that are under way, as arrivals at a place and as a map."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Collection
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from portal.evidence.gathering import Gathered
 from portal.structures import wording
 from processing.geometry.timescale import to_datetime
-from processing.structures.movers import SHAPES, Arrival, Mover, arrivals, current
+from processing.structures.movers import LIFE_S, SHAPES, Arrival, Mover, arrivals, current
 from processing.tec.signals import ALL_SYSTEMS
 from processing.verdicts.kinds.mover import MOVING, movers_of
 
@@ -17,16 +19,38 @@ Row = dict[str, Any]
 _TRACK_S = 1800  # the map shows where each is heading for this long
 
 
+class _Known:
+    """The movers in some evidence. A large network has hundreds, and every lookup asks."""
+
+    def __init__(self, evidence: Gathered, network_ids: Collection[int] | None) -> None:
+        self._all = [
+            each
+            for claims in evidence.bank(MOVING, ALL_SYSTEMS).claims
+            for each, source in zip(movers_of(claims), claims.rows.source.tolist(), strict=True)
+            if network_ids is None or evidence.speakers[source].network_id in network_ids
+        ]
+        self._times_gps_s = sorted({each.time_gps_s for each in self._all})
+        self._current: dict[tuple[int, int], list[Mover]] = {}
+
+    def at(self, time_gps_s: float) -> list[Mover]:
+        times = self._times_gps_s
+        alive = bisect_left(times, time_gps_s - LIFE_S), bisect_right(times, time_gps_s)
+        if alive not in self._current:
+            self._current[alive] = current(self._all, time_gps_s)
+        return list(self._current[alive])
+
+
+_known: WeakKeyDictionary[Gathered, _Known] = WeakKeyDictionary()
+
+
 def under_way(
     evidence: Gathered, time_gps_s: float, network_ids: Collection[int] | None = None
 ) -> list[Mover]:
-    found = [
-        each
-        for claims in evidence.bank(MOVING, ALL_SYSTEMS).claims
-        for each, source in zip(movers_of(claims), claims.rows.source.tolist(), strict=True)
-        if network_ids is None or evidence.speakers[source].network_id in network_ids
-    ]
-    return current(found, time_gps_s)
+    if network_ids is not None:
+        return _Known(evidence, network_ids).at(time_gps_s)
+    if evidence not in _known:
+        _known[evidence] = _Known(evidence, None)
+    return _known[evidence].at(time_gps_s)
 
 
 def arrivals_at(evidence: Gathered, lat_deg: float, lon_deg: float, time_gps_s: float) -> list[Row]:
