@@ -22,8 +22,8 @@ from portal.products.points import load_stations, load_table
 from portal.stations.models import Network, Station
 from portal.stations.selection import requested_network, show_network
 from portal.tec.models import StationDay, Triangle, midnight
-from processing.constants import L1_DELAY_M_PER_TECU
 from processing.arrays import run_slices
+from processing.constants import L1_DELAY_M_PER_TECU
 from processing.geometry.timescale import from_datetime
 from processing.levels import Level
 

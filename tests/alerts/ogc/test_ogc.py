@@ -22,8 +22,7 @@ from alerts.ogc import collections
 from alerts.ogc.queries import PARAMETERS
 from portal.core import clock
 from portal.products import layers, points_api
-from portal.products.models import Boundary
-from portal.products.models import PointHour
+from portal.products.models import Boundary, PointHour
 from portal.products.points import load_table
 from portal.stations.models import Network
 from processing.levels import Level
