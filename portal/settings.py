@@ -204,6 +204,8 @@ DATABASES = {
         conn_health_checks=True,
     )
 }
+# Only the statements of `portal.core.rows` are prepared: the ORM's hold their values as text.
+DATABASES["default"].setdefault("OPTIONS", {}).setdefault("prepare_threshold", 1)
 
 STATIC_URL = "/static/"
 STATICFILES_DIRS = [ASSETS_DIR / "static"]

@@ -1,7 +1,7 @@
 """Array aliases, and the base of every table that holds one array per column."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, Self
 
@@ -18,6 +18,9 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 Strings = NDArray[np.str_]
+
+# Many short names are compared several times as fast letter by letter as they are as text.
+_MANY_NAMES, _SHORT_NAME_BYTES = 500, 16
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -42,9 +45,16 @@ class Table:
         """The given rows, by mask, index or slice."""
         columns = self.columns()
         if isinstance(rows, np.ndarray) and rows.dtype == bool and rows.shape == (len(self),):
-            index = rows.nonzero()[0]  # once, where each column would go through the mask again
-            return replace(self, **{name: each.take(index, 0) for name, each in columns.items()})
-        return replace(self, **{name: column[rows] for name, column in columns.items()})
+            rows = rows.nonzero()[0]  # once, where each column would go through the mask again
+        if isinstance(rows, np.ndarray) and rows.dtype.kind == "i":
+            return self._with({name: column.take(rows, 0) for name, column in columns.items()})
+        return self._with({name: column[rows] for name, column in columns.items()})
+
+    def _with(self, columns: dict[str, NDArray[Any]]) -> Self:
+        """As `dataclasses.replace`, which takes longer than a small table's selection does."""
+        table, own, names = object.__new__(type(self)), self.__dict__, self.__dataclass_fields__
+        table.__dict__.update({name: own[name] for name in own if name in names}, **columns)
+        return table
 
     @classmethod
     def concatenate(cls, tables: Sequence[Self]) -> Self:
@@ -53,7 +63,7 @@ class Table:
             name: np.concatenate([getattr(table, name) for table in tables])
             for name in tables[0].columns()
         }
-        return replace(tables[0], **joined)
+        return tables[0]._with(joined)
 
     def to_pandas(self) -> "pd.DataFrame":
         """One row per row, with `time_gps_s` turned into a `time` column (GPS time)."""
@@ -73,11 +83,37 @@ class Table:
 
 def run_starts(*keys: NDArray[Any]) -> Bools:
     """True at the first row and wherever any key differs from the row before."""
-    starts = np.zeros(len(keys[0]), dtype=bool)
-    starts[:1] = True
-    for key in keys:
-        starts[1:] |= key[1:] != key[:-1]
+    starts = np.empty(len(keys[0]), dtype=bool)
+    starts[:1], later = True, starts[1:]
+    later[:] = _changes(keys[0])
+    for key in keys[1:]:
+        later |= _changes(key)
     return starts
+
+
+def _changes(key: NDArray[Any]) -> Bools:
+    if key.dtype.kind != "U" or len(key) < _MANY_NAMES or key.itemsize > _SHORT_NAME_BYTES:
+        return key[1:] != key[:-1]
+    letters, width = np.ascontiguousarray(key).view(np.uint32), key.itemsize // 4
+    differs = letters[width:] != letters[:-width]
+    changes = differs[::width].copy()
+    for place in range(1, width):
+        changes |= differs[place::width]
+    return changes
+
+
+def before(values: NDArray[Any], first: Any) -> NDArray[Any]:
+    """The value of the row before each, and `first` for the first row."""
+    shifted = np.empty_like(values)
+    shifted[:1], shifted[1:] = first, values[:-1]
+    return shifted
+
+
+def after(values: NDArray[Any], last: Any) -> NDArray[Any]:
+    """The value of the row after each, and `last` for the last row."""
+    shifted = np.empty_like(values)
+    shifted[:-1], shifted[-1:] = values[1:], last
+    return shifted
 
 
 def run_slices(*keys: NDArray[Any]) -> list[slice]:

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from pathlib import PurePath
 
-from processing.geometry.frames import ecef_to_geodetic, geodetic_to_ecef
+from processing.geometry.frames import geodetic_of, geodetic_to_ecef
 
 # Two words, as in "SITE A", are a name. More, after a code, are a description.
 _CODED_NAME = re.compile(r"[A-Z0-9]{4}(\d\d[A-Z]{3}( .*)?| \S+ \S+ .*)")
@@ -43,7 +43,4 @@ class Site:
     @property
     def geodetic(self) -> tuple[float, float, float] | None:
         """Latitude and longitude in degrees and ellipsoidal height in metres."""
-        if self.xyz_m is None:
-            return None
-        lat_deg, lon_deg, height_m = ecef_to_geodetic(self.xyz_m)
-        return float(lat_deg), float(lon_deg), float(height_m)
+        return None if self.xyz_m is None else geodetic_of(*self.xyz_m)

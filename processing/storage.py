@@ -41,6 +41,7 @@ VERSIONS = {
 }
 
 _ZIP_MARK, _DESCRIPTION = b"PK", "content.json"
+_LONG_ARRAY = 400
 # Measurements are close to noise in their last digits, so trying harder gains little on them.
 _PACKING: dict[int, int] = {
     zstd.CompressionParameter.compression_level: 1,
@@ -95,7 +96,12 @@ def _framed(data: bytes) -> tuple[Header, Arrays]:
         array = arrays[name] = np.empty(shape, dtype)
         stored = np.frombuffer(content, np.uint8, array.nbytes, start)
         target = array.reshape(-1).view(np.uint8).reshape(array.size, array.itemsize)
-        target[:] = stored.reshape(array.itemsize, array.size).T
+        planes = stored.reshape(array.itemsize, array.size)
+        if array.size < _LONG_ARRAY:
+            target[:] = planes.T
+        else:  # the transposed copy would go by items, a few bytes at a time
+            for place, plane in enumerate(planes):
+                target[:, place] = plane
         start += array.nbytes
     return description, arrays
 

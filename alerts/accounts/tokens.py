@@ -31,10 +31,10 @@ def issue_token(user: User, name: str) -> tuple[ApiToken, str]:
 
 def use_token(key: str) -> ApiToken | None:
     """The token with this key, if it and its user are still good."""
-    token = next(iter(rows.select(ApiToken, "WHERE sha256 = %s", [_sha256(key)])), None)
-    if not token or not (user := rows.by_id(User, token.user_id)) or not user.is_active:
+    token = rows.with_parent(ApiToken, "user", "WHERE sha256 = %s", [_sha256(key)])
+    if not token or not token.user.is_active:
         return None
-    token.user, now = user, timezone.now()
+    now = timezone.now()
     if not token.last_used_at or now - token.last_used_at > _USE_NOTED_EVERY:
         ApiToken.objects.filter(pk=token.pk).update(last_used_at=now)
     return token

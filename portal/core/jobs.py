@@ -17,14 +17,14 @@ from dataclasses import dataclass
 from datetime import datetime
 from functools import lru_cache, partial
 
-from django.db import connection, transaction
+from django.db import transaction
 from django.utils import timezone
 from kombu import Connection
 from kombu.exceptions import KombuError
 from redis import RedisError
 
 from portal.celery import app
-from portal.core import clock
+from portal.core import clock, rows
 from portal.core.models import Queue
 
 logger = logging.getLogger(__name__)
@@ -39,7 +39,7 @@ STAGE_PRODUCTS = 30
 STAGE_ALERTS = 40
 STAGE_EXTRAS = 50
 
-_WAKE_PAUSE_S = 0.5
+_WAKE_PAUSE_S = 2  # a message costs as much as a small job, and beat sends one each second
 _last_wake_s = dict.fromkeys(Queue, 0.0)
 _waking = threading.Lock()
 
@@ -56,7 +56,7 @@ _REQUEST_SQL = """
     ON CONFLICT (name, arguments) DO UPDATE SET
         requests = job.requests + 1,
         queue = least(job.queue, excluded.queue),
-        due_at = least(job.due_at, excluded.due_at),
+        due_at = CASE WHEN job.put_off THEN job.due_at ELSE least(job.due_at, excluded.due_at) END,
         again_at = least(job.again_at, excluded.due_at),
         tries = CASE WHEN job.set_aside THEN 0 ELSE job.tries END,
         set_aside = false
@@ -121,9 +121,8 @@ def _gathering() -> Iterator[_Requests]:
 
 def _write(requests: _Requests) -> None:
     # Sorted, so that two transactions lock the rows they share in the same order.
-    rows = [[*key, *requests[key]] for key in sorted(requests)]
-    with connection.cursor() as cursor:
-        cursor.execute(_REQUEST_SQL, [timezone.now(), json.dumps(rows)])
+    asked = [[*key, *requests[key]] for key in sorted(requests)]
+    rows.execute(_REQUEST_SQL, [timezone.now(), json.dumps(asked)])
     for queue in {queue for queue, _, delay_s in requests.values() if not delay_s}:
         if time.monotonic() - _last_wake_s[queue] > _WAKE_PAUSE_S:
             _last_wake_s[queue] = time.monotonic()

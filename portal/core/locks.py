@@ -2,11 +2,10 @@
 
 import zlib
 
-from django.db import connection
+from portal.core.rows import execute
 
 
 def lock_until_commit(subject: str, number: int = 0) -> None:
     """Waits for the one lock on a numbered subject, such as ("station", 7)."""
-    with connection.cursor() as cursor:
-        keys = [zlib.crc32(subject.encode()) >> 1, number % 2**31]
-        cursor.execute("SELECT pg_advisory_xact_lock(%s::int, %s::int)", keys)
+    keys = [zlib.crc32(subject.encode()) >> 1, number % 2**31]
+    execute("SELECT pg_advisory_xact_lock(%s::int, %s::int)", keys)

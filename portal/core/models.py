@@ -22,6 +22,9 @@ class Job(models.Model):
     again_at = models.DateTimeField(
         null=True, editable=False, help_text="When the requests made since its run began are due."
     )
+    put_off = models.BooleanField(
+        db_default=False, editable=False, help_text="It chose to wait, so no request hastens it."
+    )
     requests = models.PositiveIntegerField(
         default=1, help_text="Rises with each request, so one that comes mid-run is not lost."
     )

@@ -32,7 +32,6 @@ OUTAGE = "Waits for the "
 DATABASE_OUTAGE, STORAGE_OUTAGE = f"{OUTAGE}database: ", f"{OUTAGE}storage: "
 _RETRY_S = 5
 _LONGEST_OUTAGE_RETRY_S = 60
-_CANDIDATES = 64  # more than there are workers to hold them
 _LOCK_SPACE = 1 << 56  # keeps job ids clear of other advisory locks
 _CRASHED = "the worker stopped while running it"
 
@@ -42,18 +41,40 @@ _HELD_SQL = """
       AND database = (SELECT oid FROM pg_database WHERE datname = current_database())
 """
 
+# A lost note of a start or an end only has a job run again, so it need not wait for the disk.
+_WITHOUT_WAITING = "set_config('synchronous_commit', 'off', true)"
 _IS_DUE = """
     NOT set_aside AND queue <= %(queue)s AND due_at <= %(now)s
-    AND name = ANY(string_to_array(%(names)s, ' '))
+    AND name = ANY((SELECT string_to_array(%(names)s, ' '))::text[])
 """
+# The offset keeps the conditions from the planner, which would sort every due job for each turn.
+_IN_ORDER = """(
+    SELECT * FROM core_job WHERE NOT set_aside AND queue <= %(queue)s
+    ORDER BY queue, stage, id OFFSET 0
+) AS in_order"""
+_DUE_SQL = f"SELECT id FROM {_IN_ORDER} WHERE {_IS_DUE}"
+# The update sees the row as it is under the lock: another worker may have finished it meanwhile.
+# A try is counted before the work, since a crash leaves no chance to count it after. One that is
+# counted and has no error is therefore either running or was cut short.
 _TAKE_SQL = f"""
-    WITH due AS MATERIALIZED (
-        SELECT id FROM core_job WHERE {_IS_DUE} ORDER BY queue, stage, id LIMIT {_CANDIDATES}
+    WITH held AS MATERIALIZED (
+        SELECT id FROM {_IN_ORDER}
+        WHERE CASE WHEN {_IS_DUE} THEN pg_try_advisory_lock({_LOCK_SPACE} + id) END LIMIT 1
+    ),
+    started AS (
+        UPDATE core_job SET tries = tries + 1, again_at = NULL, put_off = false,
+            error = CASE WHEN tries < {MAX_TRIES} THEN '' ELSE error END
+        WHERE id = (SELECT id FROM held) AND {_IS_DUE}
+        RETURNING name, arguments, queue, requests, tries - 1, error
     )
-    SELECT id FROM due WHERE pg_try_advisory_lock({_LOCK_SPACE} + id) LIMIT 1
+    SELECT {_WITHOUT_WAITING}, held.id, started.* FROM held LEFT JOIN started ON true
 """
-_START_SQL = "UPDATE core_job SET tries = tries + 1, error = '', again_at = NULL WHERE id = %s"
-_FINISH_SQL = "DELETE FROM core_job WHERE id = %s AND requests = %s RETURNING id"
+_TAKEN = "id", "name", "arguments", "queue", "requests", "tries", "error"
+# Whoever takes the lock before this is committed waits for the row, and then finds it gone.
+_FINISH_SQL = f"""
+    WITH gone AS (DELETE FROM core_job WHERE id = %s AND requests = %s RETURNING id)
+    SELECT pg_advisory_unlock({_LOCK_SPACE} + id), {_WITHOUT_WAITING} FROM gone
+"""
 # A request that came during the run keeps its own delay, and has not waited since the first one.
 _AGAIN_SQL = """
     UPDATE core_job SET tries = 0, error = '', due_at = greatest(due_at, again_at, %s) WHERE id = %s
@@ -68,16 +89,22 @@ def due_jobs(
     queue: Queue = Queue.BULK, periodic: bool = True, prefixes: Sequence[str] = ("",)
 ) -> QuerySet[Job]:
     """What may run now in a queue and the more urgent ones, in the order that it runs."""
-    due = Job.objects.filter(set_aside=False, queue__lte=queue, due_at__lte=timezone.now())
-    return due.filter(name__in=_names(periodic, prefixes)).order_by("queue", "stage", "id")
+    due = rows.execute(_DUE_SQL, _due_now(queue, periodic, prefixes))
+    return Job.objects.filter(id__in=[pk for (pk,) in due]).order_by("queue", "stage", "id")
 
 
-def _names(periodic: bool, prefixes: Sequence[str]) -> list[str]:
-    return [
+def is_any_due(queue: Queue) -> bool:
+    return bool(rows.execute(f"{_DUE_SQL} LIMIT 1", _due_now(queue, True, ("",))))
+
+
+def _due_now(queue: Queue, periodic: bool, prefixes: Sequence[str]) -> dict[str, object]:
+    starts = tuple(prefixes)
+    names = [
         name
         for name, kind in JOB_TYPES.items()
-        if name.startswith(tuple(prefixes)) and (periodic or kind.every_s is None)
+        if name.startswith(starts) and (periodic or kind.every_s is None)
     ]
+    return {"queue": int(queue), "now": timezone.now(), "names": " ".join(names)}
 
 
 def unfinished_jobs() -> QuerySet[Job]:
@@ -113,41 +140,40 @@ def run_next(
 ) -> bool:
     """Runs the most urgent job that no other worker holds. False if there is none."""
     _note_outages()
-    names = " ".join(_names(periodic, prefixes))
-    due = {"queue": int(queue), "now": timezone.now(), "names": names}
+    due = _due_now(queue, periodic, prefixes)
     while taken := rows.execute(_TAKE_SQL, due):
+        row, is_gone = Job(**dict(zip(_TAKEN, taken[0][1:], strict=True))), False
         try:
-            # Read again under the lock: another worker may have finished it meanwhile.
-            for row in rows.select(Job, f"WHERE id = {taken[0][0]:d} AND {_IS_DUE}", due):
-                _run(row, JOB_TYPES[row.name])
+            if row.name:
+                is_gone = _run(row, JOB_TYPES[row.name])
                 return True
         finally:
-            rows.execute(_UNLOCK_SQL, taken[0])
+            if not is_gone:
+                rows.execute(_UNLOCK_SQL, [row.id])
     return False
 
 
-def _run(row: Job, kind: JobType) -> None:
+def _run(row: Job, kind: JobType) -> bool:
+    """Says whether its row and its lock are gone."""
     if row.tries >= MAX_TRIES:
         _give_up(row, kind, row.error or _CRASHED)
-        return
-    # Counted before the work, since a crash leaves no chance to count it after. A try that is
-    # counted and has no error is therefore either running or was cut short.
-    rows.execute(_START_SQL, [row.id])
+        return False
     started_s, cpu_before_s = time.monotonic(), time.process_time()
     try:
         kind(*json.loads(row.arguments))
     except Exception as error:
         _note_failure(row, kind, error)
-        return
+        return False
     taken_s, cpu_s = time.monotonic() - started_s, time.process_time() - cpu_before_s
     logger.info("Job %s (%s) took %.3f s, CPU %.3f s", row, row.get_queue_display(), taken_s, cpu_s)
     if kind.every_s is None and rows.execute(_FINISH_SQL, [row.id, row.requests]):
-        return
+        return True
     now = timezone.now()
     if kind.every_s is not None:
         unchanged = Job.objects.filter(id=row.id, requests=row.requests)
         unchanged.update(due_at=now + timedelta(seconds=kind.every_s))
     rows.execute(_AGAIN_SQL, [now, row.id])
+    return False
 
 
 def _note_failure(row: Job, kind: JobType, error: Exception) -> None:
@@ -205,4 +231,4 @@ def _give_up(row: Job, kind: JobType, cause: str) -> None:
             if _outage(error):
                 raise
             logger.exception("Job %s could not tell that it is set aside", row)
-        Job.objects.filter(id=row.id).update(set_aside=True, error=cause)
+        Job.objects.filter(id=row.id).update(set_aside=True, error=cause, tries=MAX_TRIES)

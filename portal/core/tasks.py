@@ -23,6 +23,8 @@ _TURN_S = 10
 _KEEPALIVE_SQL = """
     SET tcp_keepalives_idle = 60; SET tcp_keepalives_interval = 10; SET tcp_keepalives_count = 6
 """
+# A plan that was made for an empty table would be kept until the table is next analysed.
+_REPLAN_SQL = "DISCARD PLANS"
 
 _schedule_once = cache(runner.schedule_periodic_jobs)
 
@@ -82,11 +84,11 @@ def run_jobs(queue_name: str) -> None:
 def _take_turn(queue: Queue) -> bool:
     """Returns whether it ended with work left."""
     with connection.cursor() as cursor:
-        cursor.execute(_KEEPALIVE_SQL)
+        cursor.execute(f"{_KEEPALIVE_SQL}; {_REPLAN_SQL}")
     _schedule_once()
     if not runner.run_next(queue):
         return False
-    if runner.due_jobs(queue).exists():
+    if runner.is_any_due(queue):
         wake(queue)  # brings in an idle worker
     turn_ends_s = time.monotonic() + _TURN_S
     while runner.run_next(queue):

@@ -12,7 +12,7 @@ from portal.evidence.models import Origin, Restless
 from portal.evidence.storing import Owner
 from portal.ingest import recent
 from portal.products.measuring import Measurement
-from portal.products.station_hours import stored_hours
+from portal.products.models import StationHour
 from portal.stations.models import Station
 from processing.geometry.timescale import HOUR_S, from_datetime
 from processing.indices.table import WINDOW_S
@@ -34,7 +34,11 @@ _SOUND_UNTIL = "sound"
 
 
 def store_station(
-    station: Station, measurement: Measurement, start: datetime, end: datetime
+    station: Station,
+    measurement: Measurement,
+    hours: list[StationHour],
+    start: datetime,
+    end: datetime,
 ) -> bool:
     """Says whether anything changed. Observations win over a monitor at the same station."""
     parts = [
@@ -44,7 +48,6 @@ def store_station(
     ]
     readings = Readings.join(parts)
     readings = replace(readings, source=np.full(len(readings), station.code))
-    hours = stored_hours(station, start, end)
     # What a wrong clock dated ahead must not speak once its time has come.
     early_gps_s = [from_datetime(row.hour) for row in hours if row.early]
     readings = readings.select(~np.isin(readings.time_gps_s // HOUR_S * HOUR_S, early_gps_s))
@@ -69,8 +72,7 @@ def assess_tracking(station: Station, day: datetime) -> bool:
     if restless is None:  # no calm time to judge by
         return False
     changed = storing.mark_restless(owner, day, end, restless)
-    newest = owner.hours().values_list("restless", flat=True).last()
-    if newest:
+    if owner.is_restless():
         Restless.objects.get_or_create(station=station, defaults={"since": day})
     else:
         Restless.objects.filter(station=station).delete()

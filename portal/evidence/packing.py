@@ -55,7 +55,7 @@ def pack(groups: Iterable[Group]) -> bytes:
     groups = [group for group in groups if len(group.table)]
     listed = [[each.described, each.source, each.system, *each.table.shape] for each in groups]
     numbers = b"".join(each.table.T.astype("<f8").tobytes() for each in groups)
-    return zlib.compress(json.dumps([_VERSION, listed]).encode() + b"\n" + numbers)
+    return zlib.compress(json.dumps([_VERSION, listed]).encode() + b"\n" + numbers, level=1)
 
 
 def unpack(content: bytes) -> list[Group]:

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 import numpy as np
-from django.db.models import QuerySet
 from django.utils import timezone
 
 from portal.core import clock
@@ -38,15 +37,20 @@ class Owner:
     station: Station | None = None
     baseline: Baseline | None = None
 
-    def hours(self) -> QuerySet[SourceHour]:
-        return SourceHour.objects.filter(**vars(self)).order_by("hour")
-
     def condition(self) -> tuple[str, list[object]]:
-        """What chooses `hours`, as SQL with its values."""
-        parts = ["network_id = %s", "origin = %s"]
-        for column, row in (("station_id", self.station), ("baseline_id", self.baseline)):
-            parts.append(f"{column} = {row.pk:d}" if row else f"{column} IS NULL")
-        return " AND ".join(parts), [self.network.pk, self.origin.value]
+        """What chooses its hours, as SQL with its values."""
+        values = [self.network.pk, self.origin.value]
+        if not (row := self.station or self.baseline):
+            return "network_id = %s AND origin = %s", values
+        # The sum keeps the planner from the index that holds the whole network's hour.
+        key = "station_id" if self.station else "baseline_id"
+        return f"{key} = %s AND network_id + 0 = %s AND origin = %s", [row.pk, *values]
+
+    def is_restless(self) -> bool:
+        """In its newest hour."""
+        whose, values = self.condition()
+        sql = f"SELECT restless FROM evidence_sourcehour WHERE {whose} ORDER BY hour DESC LIMIT 1"
+        return any(restless for (restless,) in execute(sql, values))
 
     def lock(self) -> None:
         lock_until_commit(
@@ -90,7 +94,9 @@ def store(
 def mark_restless(owner: Owner, start: datetime, end: datetime, restless: bool) -> bool:
     """Sets whether slips and lost locks count in [start, end); says whether that is a change."""
     owner.lock()
-    if not owner.hours().filter(hour__gte=start, hour__lt=end, restless=not restless).exists():
+    whose, values = owner.condition()
+    differing = f"WHERE {whose} AND hour >= %s AND hour < %s AND restless <> %s LIMIT 1"
+    if not select(SourceHour, differing, [*values, start, end, restless]):
         return False
     rows = _around(owner, start, end)
     before = _contents(rows)

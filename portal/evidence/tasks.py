@@ -19,6 +19,7 @@ from portal.evidence.storing import Owner
 from portal.products.measuring import Measurement, measure
 from portal.products.models import StationHour
 from portal.products.signals import station_measured
+from portal.products.station_hours import stored_hours
 from portal.rtk import signals as rtk
 from portal.rtk.models import Baseline, I95Hour, Solution, StationDay, Wall
 from portal.rtk.spans import BLOCK, DAY
@@ -87,7 +88,8 @@ def measure_day(station_id: int, day: str) -> None:
     lock_until_commit("station", station_id)
     if station := station_with_network(station_id):
         start, end = _time(day), _time(day) + clock.DAY
-        _follow_station(station, start, end, measure(station, start, end), live=False)
+        hours = stored_hours(station, start, end)
+        _follow_station(station, start, end, measure(station, start, end), hours, live=False)
 
 
 @job("evidence.catch_up", queue=Queue.DEFAULT)
@@ -130,10 +132,16 @@ def _request_blocks(baselines: Iterable[Baseline]) -> None:
 
 @receiver(station_measured)
 def _follow_station(
-    station: Station, start: datetime, end: datetime, measurement: Measurement, live: bool, **_: Any
+    station: Station,
+    start: datetime,
+    end: datetime,
+    measurement: Measurement,
+    hours: list[StationHour],
+    live: bool,
+    **_: Any,
 ) -> None:
     """Stored at once, since the measurement is at hand and a warning may wait for it."""
-    if not from_stations.store_station(station, measurement, start, end):
+    if not from_stations.store_station(station, measurement, hours, start, end):
         return
     _announce(station.network, live)
     days = {clock.day_of(hour) for hour in clock.hours_between(start, end - clock.HOUR)}

@@ -10,7 +10,7 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from portal.core import clock
-from portal.core.rows import execute_binary
+from portal.core.rows import execute, execute_binary
 from portal.ingest import datasets
 from portal.ingest.models import Dataset, RecentPart
 from portal.stations.models import Station
@@ -41,11 +41,12 @@ _WRITE_SQL = """
           AND start <> ALL (%(starts)s::timestamptz[])
           AND (start < %(oldest)s OR start >= %(start)s AND start < %(end)s)
     )
-    INSERT INTO ingest_recentpart (station_id, kind, version, start, content)
+    INSERT INTO ingest_recentpart AS old (station_id, kind, version, start, content)
     SELECT %(station)s, %(kind)s, %(version)s, *
     FROM unnest(%(starts)s::timestamptz[], %(contents)b::bytea[])
     ON CONFLICT (station_id, kind, start)
     DO UPDATE SET version = excluded.version, content = excluded.content
+    WHERE (old.version, old.content) <> (excluded.version, excluded.content)
 """
 
 
@@ -63,7 +64,7 @@ def write(
     kept = {time: part for gps_s, part in parts.items() if (time := to_datetime(gps_s)) >= oldest}
     whose = {"station": station_id, "kind": kind, "version": _VERSION}
     times = {"start": start, "end": end, "oldest": oldest, "starts": list(kept)}
-    execute_binary(_WRITE_SQL, whose | times | {"contents": list(kept.values())})
+    execute(_WRITE_SQL, whose | times | {"contents": list(kept.values())})
 
 
 def forget_old() -> None:

@@ -2,7 +2,6 @@ from portal.core import rows
 from portal.core.jobs import STAGE_FILES, job
 from portal.ingest import reading
 from portal.ingest.models import DataFile
-from portal.stations.models import Network
 
 
 def _give_up(error: str, file_id: int) -> None:
@@ -11,8 +10,5 @@ def _give_up(error: str, file_id: int) -> None:
 
 @job("ingest.read_file", stage=STAGE_FILES, on_set_aside=_give_up)
 def read_file(file_id: int) -> None:
-    if (file := rows.by_id(DataFile, file_id)) and (
-        network := rows.by_id(Network, file.network_id)
-    ):
-        file.network = network
+    if file := rows.with_parent(DataFile, "network", "WHERE id = %s", [file_id]):
         reading.read(file)

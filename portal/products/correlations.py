@@ -1,5 +1,6 @@
 """Correlation time, distance and amplitude, kept with each station-hour as a short list of rows."""
 
+import math
 from datetime import datetime
 from typing import Any
 
@@ -17,7 +18,7 @@ _COLUMNS = ("mean_rteci_tecu_s", "correlation_time_s", "correlation_distance_km"
 def stored_rows(table: CorrelationTable) -> list[list[Any]]:
     values = np.column_stack([getattr(table, name) for name in _COLUMNS]).tolist()
     return [
-        [satellite, *(float(f"{value:.5g}") if np.isfinite(value) else None for value in row)]
+        [satellite, *(float(f"{value:.5g}") if math.isfinite(value) else None for value in row)]
         for satellite, row in zip(table.satellite.tolist(), values, strict=True)
     ]
 

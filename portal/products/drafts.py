@@ -6,10 +6,12 @@ which waits until the draft is gone: products therefore appear in the order that
 """
 
 from datetime import datetime
+from functools import partial
 
+from django.db import transaction
 from django.db.models import QuerySet
 
-from portal.core.jobs import STAGE_FILES, job, requesting_transaction
+from portal.core.jobs import STAGE_FILES, job, requesting_transaction, wake
 from portal.core.models import Queue
 from portal.products import publishing
 from portal.products.inputs import Order, load_input
@@ -28,6 +30,7 @@ def begin(network: Network, order: Order, queue: Queue) -> None:
     hour = None if order.rolling else order.start
     draft = Draft.objects.create(network=network, hour=hour, order=order.to_json())
     build_share.request_each(((draft.pk, name) for name in SHARES), queue)
+    transaction.on_commit(partial(wake, queue))  # this worker can take only one of them
 
 
 def _abandon(_error: str, draft_id: int, _share: str) -> None:

@@ -3,11 +3,13 @@
 import json
 from datetime import datetime, timedelta
 
+from django.db.models import F
 from django.utils import timezone
 
-from portal.core import clock, rows
-from portal.core.jobs import JOB_TYPES, STAGE_FILES, STAGE_STATIONS, Argument, JobType, queue_for
-from portal.core.models import Queue
+from portal.core import clock, rows, runner
+from portal.core.jobs import STAGE_FILES, STAGE_STATIONS, Argument, JobType, queue_for
+from portal.core.models import Job, Queue
+from portal.ingest.models import Dataset
 from portal.stations.models import Network
 
 # A smaller network's product is built in a moment, so it never waits.
@@ -20,28 +22,16 @@ _LONGEST_PAUSE_S = 30
 _PATIENCE, _LONGEST_PATIENCE_S = 8, 120
 _LOOK_AGAIN_S = 1
 
-# Every station's file asks for a build, so these are asked as often.
 _BUILT_SQL = """
     SELECT (SELECT max(built_at) FROM products_product WHERE network_id = %(network)s AND {which}),
         EXISTS (SELECT FROM products_draft WHERE network_id = %(network)s AND {draft})
 """
 _ROLLING_SQL = _BUILT_SQL.format(which="rolling", draft="hour IS NULL")
 _HOUR_SQL = _BUILT_SQL.format(which="NOT rolling AND start = %(hour)s", draft="hour = %(hour)s")
-_COMING_SQL = f"""
-    SELECT "end" FROM ingest_dataset WHERE EXISTS (
-        SELECT FROM core_job WHERE NOT set_aside AND queue < {Queue.BULK:d} AND due_at <= %s
-            AND stage BETWEEN {STAGE_FILES} AND {STAGE_STATIONS} AND name <> ALL(%s)
-    ) ORDER BY id DESC LIMIT 1
-"""
-_PUT_OFF_SQL = """
-    UPDATE core_job SET requests = requests + 1, due_at = %s WHERE name = %s AND arguments = %s
-    RETURNING id
-"""
 
 
 def is_large(network: Network) -> bool:
-    beyond = f"SELECT 1 FROM stations_station WHERE network_id = %s OFFSET {FEWEST_STATIONS - 1}"
-    return bool(rows.execute(f"{beyond} LIMIT 1", [network.pk]))
+    return _pause_s(network.pk) > 0
 
 
 def rolling_wait_s(network_id: int) -> float:
@@ -88,9 +78,11 @@ def _left_s(pause_s: float, built_at: datetime | None) -> float:
 
 def _more_is_coming() -> bool:
     """An unread upload's time is not known, so it is taken for that of the one read last."""
-    periodic = [name for name, kind in JOB_TYPES.items() if kind.every_s is not None]
-    ends = rows.execute(_COMING_SQL, [timezone.now(), periodic])
-    return any(queue_for(end) == Queue.LIVE for (end,) in ends)
+    coming = runner.unfinished_jobs().filter(
+        queue__lt=Queue.BULK, due_at__lte=timezone.now(), stage__range=(STAGE_FILES, STAGE_STATIONS)
+    )
+    end = coming.exists() and Dataset.objects.values_list("end", flat=True).last()
+    return bool(end and queue_for(end) == Queue.LIVE)
 
 
 def put_off(kind: JobType, *arguments: Argument, delay_s: float) -> bool:
@@ -101,4 +93,5 @@ def put_off(kind: JobType, *arguments: Argument, delay_s: float) -> bool:
     if not delay_s:
         return False
     due_at = timezone.now() + timedelta(seconds=min(delay_s, _LOOK_AGAIN_S))
-    return bool(rows.execute(_PUT_OFF_SQL, [due_at, kind.name, json.dumps(arguments)]))
+    running = Job.objects.filter(name=kind.name, arguments=json.dumps(arguments))
+    return bool(running.update(requests=F("requests") + 1, due_at=due_at, put_off=True))

@@ -9,7 +9,7 @@ from django.db import transaction
 from numpy.typing import NDArray
 
 from portal.core import clock
-from portal.core.rows import execute_binary
+from portal.core.rows import execute, execute_binary
 from portal.stations.models import Network, Station
 from processing.arrays import run_slices
 from processing.geometry.timescale import HOUR_S, from_datetime, to_datetime
@@ -72,7 +72,7 @@ def replace_points(station: Station, start: datetime, end: datetime, table: Rtec
         _delete("station_id", station.pk, start, end)
         for run in run_slices(hours):
             key = station.network_id, station.pk, to_datetime(hours[run.start] * HOUR_S)
-            execute_binary(
+            execute(
                 f"INSERT INTO {PACKED} (network_id, station_id, hour, {', '.join(PARTS)}) "
                 f"VALUES (%s, %s, %s{', %b' * len(PARTS)})",
                 [*key, *(records[run].tobytes() for records in parts)],
@@ -94,7 +94,7 @@ def _delete(key: str, pk: int, start: datetime | str, end: datetime | str) -> No
     # The loose ones first: whatever is being packed meanwhile is then seen by the second.
     for table, time in ((LOOSE, "time"), (PACKED, "hour")):
         sql = f"DELETE FROM {table} WHERE {key} = %s AND {time} >= %s AND {time} < %s"
-        execute_binary(sql, [pk, start, end])
+        execute(sql, [pk, start, end])
 
 
 def load_table(

@@ -6,7 +6,8 @@ from django.dispatch import Signal
 # computed. The queue is LIVE only for fresh data that is not being reprocessed.
 station_updated = Signal()
 
-# Sent with `station`, `start`, `end`, their `measurement` and `live`, even if no hour has changed.
+# Sent with `station`, `start`, `end`, their `measurement`, their stored `hours` and `live`, even if
+# no hour has changed.
 station_measured = Signal()
 
 # Sent with `product` and `live`. Only a real network's rolling product is ever live, and only

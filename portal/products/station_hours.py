@@ -44,17 +44,17 @@ def update_hours(
         replace_points(station, hour, hour + clock.HOUR, table)
         if row:
             rows.execute("DELETE FROM products_stationhour WHERE id = %s", [row.pk])
+            del stored[hour]
         if digest:
             # Data from a wrong clock does not become right once its time has come.
             was_early = row and row.early and row.data_end == figures["data_end"]
             early = bool(was_early) or is_early(figures["data_end"])
-            rows.insert(
+            stored[hour] = rows.insert(
                 StationHour(station=station, hour=hour, digest=digest, early=early, **figures)
             )
         changed.append(hour)
-    station_measured.send(
-        Station, station=station, start=start, end=end, measurement=measurement, live=live
-    )
+    made = {"measurement": measurement, "hours": list(stored.values()), "live": live}
+    station_measured.send(Station, station=station, start=start, end=end, **made)
     _settle(measurement, start, end)
     return changed
 

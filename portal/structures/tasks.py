@@ -83,7 +83,9 @@ def _request(
     network: Network, hours: set[datetime], start: datetime, end: datetime, live: bool
 ) -> None:
     """Also the hours of [start, end) that hold movers, which may have lost their ground."""
-    held = storing.Owner(network, Origin.MOVERS).hours().filter(hour__gte=start, hour__lt=end)
+    held = SourceHour.objects.filter(
+        network=network, origin=Origin.MOVERS, hour__gte=start, hour__lt=end
+    )
     if hours := hours | set(held.values_list("hour", flat=True)):
         queue = max(queue_for(max(hours) + clock.HOUR), Queue.DEFAULT)
         # Each run reads every station, so a large network's fresh data gathers first.

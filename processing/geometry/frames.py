@@ -1,5 +1,7 @@
 """WGS 84 coordinates and the direction from a place to a satellite."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -30,7 +32,8 @@ def geodetic_to_ecef(lat_deg: ArrayLike, lon_deg: ArrayLike, height_m: ArrayLike
 
 def ecef_to_geodetic(xyz_m: ArrayLike) -> tuple[Floats, Floats, Floats]:
     """Latitude and longitude in degrees and height in metres of positions shaped (..., 3)."""
-    x_m, y_m, z_m = np.moveaxis(np.asarray(xyz_m, dtype=float), -1, 0)
+    xyz_m = np.asarray(xyz_m, dtype=float)
+    x_m, y_m, z_m = xyz_m[..., 0], xyz_m[..., 1], xyz_m[..., 2]
     from_axis_m = np.hypot(x_m, y_m)
     lat = np.arctan2(z_m, from_axis_m * (1 - _ECCENTRICITY2))
     for _ in range(4):  # each pass gains a factor of 150, so four reach micrometres
@@ -40,14 +43,22 @@ def ecef_to_geodetic(xyz_m: ArrayLike) -> tuple[Floats, Floats, Floats]:
     return np.degrees(lat), np.degrees(np.arctan2(y_m, x_m)), height_m
 
 
+@lru_cache(maxsize=64)
+def geodetic_of(x_m: float, y_m: float, z_m: float) -> tuple[float, float, float]:
+    """`ecef_to_geodetic` of one place, which the work on a station asks for again and again."""
+    lat_deg, lon_deg, height_m = ecef_to_geodetic((x_m, y_m, z_m))
+    return float(lat_deg), float(lon_deg), float(height_m)
+
+
 def enu_rotation(xyz_m: ArrayLike) -> Floats:
     """The 3 x 3 matrix whose rows are east, north and up at one earth-fixed position."""
-    lat, lon = np.radians(ecef_to_geodetic(xyz_m)[:2])
+    angles = np.radians(geodetic_of(*np.asarray(xyz_m, dtype=float).tolist())[:2])
+    (sin_lat, sin_lon), (cos_lat, cos_lon) = np.sin(angles).tolist(), np.cos(angles).tolist()
     return np.array(
         [
-            [-np.sin(lon), np.cos(lon), 0.0],
-            [-np.sin(lat) * np.cos(lon), -np.sin(lat) * np.sin(lon), np.cos(lat)],
-            [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)],
+            [-sin_lon, cos_lon, 0.0],
+            [-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat],
+            [cos_lat * cos_lon, cos_lat * sin_lon, sin_lat],
         ]
     )
 
@@ -55,7 +66,8 @@ def enu_rotation(xyz_m: ArrayLike) -> Floats:
 def look_angles(observer_xyz_m: ArrayLike, target_xyz_m: ArrayLike) -> tuple[Floats, Floats]:
     """Azimuth (0 to 360, from north) and elevation in degrees of targets shaped (..., 3)."""
     sight_m = np.asarray(target_xyz_m) - np.asarray(observer_xyz_m)
-    east, north, up = np.moveaxis(sight_m @ enu_rotation(observer_xyz_m).T, -1, 0)
+    local_m = sight_m @ enu_rotation(observer_xyz_m).T
+    east, north, up = local_m[..., 0], local_m[..., 1], local_m[..., 2]
     # A remainder and `hypot` would each cost as much as all the rest.
     azimuth_deg = np.degrees(np.arctan2(east, north))
     elevation_deg = np.degrees(np.arctan2(up, np.sqrt(east * east + north * north)))

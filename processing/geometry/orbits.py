@@ -24,7 +24,11 @@ REACH_S = 4 * HOUR_S
 _GRID_S = 300
 _NODES_PER_DAY = DAY_S // _GRID_S
 _PRNS = 100
-_GRIDS_KEPT = 20  # each holds one constellation for one day
+_GRIDS_KEPT = 5  # each holds one day
+_SPANS_KEPT = 64
+# By a letter's code, its constellation's place in a grid. The last place has no orbits.
+_PLACES = np.full(129, len(SYSTEM_NAMES))
+_PLACES[[*map(ord, SYSTEM_NAMES)]] = range(len(SYSTEM_NAMES))
 
 
 class Orbits:
@@ -41,7 +45,8 @@ class Orbits:
         self._tracks = tracks_by_satellite(precise)
         self._broadcasts: dict[str, Broadcast] = {}
         self._group_delays_s: dict[str, dict[str, float]] = {}
-        self._grids: dict[tuple[str, int], tuple[Floats, Bools]] = {}
+        self._grids: dict[int, tuple[Floats, Bools]] = {}
+        self._covered: dict[tuple[float, float, str], bool] = {}
         self.contents: tuple[Content, ...] = (*self._navigation, *precise)
         self.simulated = any(item.simulated for item in self.contents)
         self.warnings = tuple(warning for item in self.contents for warning in item.warnings)
@@ -116,6 +121,13 @@ class Orbits:
 
     def covers(self, start_gps_s: float, end_gps_s: float, systems: str = "GRECJ") -> bool:
         """Whether some satellite of these constellations has a direction at every time."""
+        asked, covered = (start_gps_s, end_gps_s, systems), self._covered
+        if asked not in covered:  # a network's stations all ask the same
+            covered = dict([*covered.items(), (asked, self._covers(*asked))][-_SPANS_KEPT:])
+            self._covered = covered
+        return covered[asked]
+
+    def _covers(self, start_gps_s: float, end_gps_s: float, systems: str) -> bool:
         times = np.append(np.arange(start_gps_s, end_gps_s, _GRID_S), end_gps_s)
         for system in sorted(SYSTEM_NAMES.keys() & set(systems)):
             names = np.array([name for name in self._satellites if name[0] == system], "U3")
@@ -133,37 +145,49 @@ class Orbits:
     def _gridded_m(self, satellite: str | Strings, time_gps_s: ArrayLike, axes: int = 3) -> Floats:
         """Rough positions (and clocks), by cubics through a fixed grid that all stations share."""
         letter, prn, times = _rows(satellite, time_gps_s)
+        place, days = _PLACES.take(letter, mode="clip"), np.floor(times / DAY_S)
+        is_named = place < len(SYSTEM_NAMES)
+        if len(days) and is_named.all() and np.isfinite(day := days.min()) and day == days.max():
+            return self._on_day_m(int(day), place, prn, times, axes)
         xyz_m = np.full((len(times), axes), np.nan)
-        days = np.floor(times / DAY_S)
-        for system in SYSTEM_NAMES:
-            left = np.flatnonzero((letter == ord(system)) & np.isfinite(days))
-            while len(left):
-                today = days[left] == (day := days[left[0]])
-                rows, left = left[today], left[~today]
-                steps = (times[rows] - day * DAY_S) / _GRID_S
-                grid_m = self._grid_m(system, int(day), int(steps.min()), int(steps.max()) + 4)
-                xyz_m[rows] = _cubic(grid_m[:axes], prn[rows], steps)
+        left = np.flatnonzero(is_named & np.isfinite(days))
+        while len(left):
+            today = days[left] == (day := days[left[0]])
+            rows, left = left[today], left[~today]
+            xyz_m[rows] = self._on_day_m(int(day), place[rows], prn[rows], times[rows], axes)
         return xyz_m
 
-    def _grid_m(self, system: str, day: int, first: int, end: int) -> Floats:
-        """Shaped (4, PRN, node); the nodes run from one before the day to two after its last.
+    def _on_day_m(self, day: int, place: Ints, prn: Ints, times: Floats, axes: int) -> Floats:
+        steps = (times - day * DAY_S) / _GRID_S
+        grid_m = self._grid_m(day, place, int(steps.min()), int(steps.max()) + 4)
+        return _cubic(grid_m[:axes], place * _PRNS + prn, steps)
 
-        Those from `first` up to `end` are filled in. Most callers need an hour, and a moment of
-        the day before, to which the orbits would have to be carried on at great cost.
+    def _grid_m(self, day: int, places: Ints, first: int, end: int) -> Floats:
+        """Shaped (4, satellite, node); nodes run from one before the day to two after its last.
+
+        Those from `first` up to `end` are filled in, for the constellations in these places. Most
+        callers need an hour, and a moment of the day before, to which the orbits would have to be
+        carried on at great cost.
         """
-        if (grid := self._grids.get((system, day))) is None:
-            grid = (
-                np.full((4, _PRNS, _NODES_PER_DAY + 3), np.nan),
-                np.ones(_NODES_PER_DAY + 3, bool),
-            )
-            self._grids = dict([*self._grids.items(), ((system, day), grid)][-_GRIDS_KEPT:])
+        if (grid := self._grids.get(day)) is None:
+            is_missing = np.ones((len(SYSTEM_NAMES), _NODES_PER_DAY + 3), bool)
+            grid = np.empty((4, len(SYSTEM_NAMES) * _PRNS, _NODES_PER_DAY + 3)), is_missing
+            self._grids = dict([*self._grids.items(), (day, grid)][-_GRIDS_KEPT:])
         grid_m, is_missing = grid
-        if len(nodes := first + np.flatnonzero(is_missing[first:end])):
+        for place in is_missing[:, first:end].any(axis=1).nonzero()[0].tolist():
+            if not (places == place).any():
+                continue
+            system, nodes = (
+                [*SYSTEM_NAMES][place],
+                first + is_missing[place, first:end].nonzero()[0],
+            )
             times = day * DAY_S + (nodes - 1.0) * _GRID_S
             prns = np.array(self._prns(system), dtype=int)
             state = self._state(system, prns.repeat(len(nodes)), np.tile(times, len(prns)), True)
-            grid_m[:, prns[:, None], nodes] = state.T.reshape(4, len(prns), len(nodes))
-            is_missing[nodes] = False
+            filled_m = np.full((4, _PRNS, len(nodes)), np.nan)
+            filled_m[:, prns] = state.T.reshape(4, len(prns), len(nodes))
+            grid_m[:, place * _PRNS : (place + 1) * _PRNS, nodes] = filled_m
+            is_missing[place, nodes] = False
         return grid_m
 
     def _broadcast(self, system: str) -> Broadcast | None:
@@ -213,20 +237,20 @@ class Orbits:
 
 def _rows(satellite: str | Strings, time_gps_s: ArrayLike) -> tuple[Ints, Ints, Floats]:
     """The constellation letter's code, the PRN and the time of each row."""
-    names, times = np.broadcast_arrays(
-        np.asarray(satellite, dtype="U3"), np.atleast_1d(np.asarray(time_gps_s, dtype=float))
-    )
-    letter, tens, units = names.flatten().view(np.int32).reshape(-1, 3).T
+    names, times = np.asarray(satellite, dtype="U3"), np.asarray(time_gps_s, dtype=float)
+    if names.shape != times.shape:
+        names, times = np.broadcast_arrays(names, times)
+    letter, tens, units = names.ravel().view(np.int32).reshape(-1, 3).T
     prn = (tens - ord("0")) * 10 + units - ord("0")
     return np.where((prn >= 0) & (prn < _PRNS), letter, 0), prn.astype(np.int64), times.ravel()
 
 
-def _cubic(grid_m: Floats, prn: Ints, steps: Floats) -> Floats:
+def _cubic(grid_m: Floats, satellite: Ints, steps: Floats) -> Floats:
     node = steps.astype(int)
     x = steps - node
     outer, inner = x * (x - 1) / 6, (x + 1) * (x - 2) / 2
     weights = (outer * (2 - x), inner * (x - 1), -inner * x, outer * (x + 1))
-    first = prn * grid_m.shape[2] + node
+    first = satellite * grid_m.shape[2] + node
     flat_m = grid_m.reshape(len(grid_m), -1)
     xyz_m = weights[0] * flat_m.take(first, axis=1)
     for later in (1, 2, 3):

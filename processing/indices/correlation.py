@@ -198,7 +198,7 @@ def _expectation(table: CorrelationTable, fewest_hours: int) -> Expectation | No
 
 def _whole_hours(series: SlantSeries, mask_deg: float) -> tuple[Ints, Ints]:
     """The first row and the number of rows of each hour that one arc fills above the mask."""
-    runs = Groups(run_starts(series.arc, series.time_gps_s // HOUR_S))
+    runs = Groups(run_starts(series.arc, np.floor(series.time_gps_s / HOUR_S)))
     span_s = series.time_gps_s[runs.first + runs.count - 1] - series.time_gps_s[runs.first]
     fills = (runs.count > 1) & (span_s * runs.count == HOUR_S * (runs.count - 1))
     whole = fills & (runs.sum(series.elevation_deg >= mask_deg) == runs.count)
@@ -207,28 +207,23 @@ def _whole_hours(series: SlantSeries, mask_deg: float) -> tuple[Ints, Ints]:
 
 def _travelled_km(series: SlantSeries, rows: Ints, shell_height_km: float) -> Floats:
     """Distance along the shell since the hour began, shaped as `rows`."""
-    directions = series.azimuth_deg[rows], series.elevation_deg[rows]
-    lat_deg, lon_deg = pierce_point(*station_lat_lon(series), *directions, shell_height_km)
     # Legs of ten minutes, since angles rounded to whole degrees would zigzag over shorter ones.
     knots = np.linspace(0, rows.shape[1] - 1, 7).round().astype(int)
     start, end = knots[:-1], knots[1:]
-    legs_km = great_circle_km(
-        lat_deg[:, start],
-        lon_deg[:, start],
-        lat_deg[:, end],
-        lon_deg[:, end],
-        EARTH_RADIUS_KM + shell_height_km,
-    )
+    directions = series.azimuth_deg[rows[:, knots]], series.elevation_deg[rows[:, knots]]
+    lat_deg, lon_deg = pierce_point(*station_lat_lon(series), *directions, shell_height_km)
+    ends_deg = lat_deg[:, :-1], lon_deg[:, :-1], lat_deg[:, 1:], lon_deg[:, 1:]
+    legs_km = great_circle_km(*ends_deg, EARTH_RADIUS_KM + shell_height_km)
     share_done = np.clip((np.arange(rows.shape[1]) - start[:, None]) / (end - start)[:, None], 0, 1)
     return legs_km @ share_done
 
 
 def _evenly_along(tec_tecu: Floats, travelled_km: Floats) -> Floats:
-    even = [
-        np.interp(np.linspace(0, along_km[-1], _GRID_POINTS), along_km, tec)
-        for tec, along_km in zip(tec_tecu, travelled_km, strict=True)
-    ]
-    return np.array(even)
+    even_km = travelled_km[:, -1:] / (_GRID_POINTS - 1) * np.arange(_GRID_POINTS)
+    even_km[:, -1] = travelled_km[:, -1]
+    return np.array(
+        [np.interp(*each) for each in zip(even_km, travelled_km, tec_tecu, strict=True)]
+    )
 
 
 def _correlation_distance_km(tec_tecu: Floats, travelled_km: Floats) -> Floats:
@@ -238,10 +233,10 @@ def _correlation_distance_km(tec_tecu: Floats, travelled_km: Floats) -> Floats:
 
 
 def _hourly_means(rteci: RteciTable, satellite: Strings, hour_gps_s: Floats) -> Floats:
-    rteci = rteci.select(np.lexsort((rteci.time_gps_s, rteci.satellite)))
-    hours = rteci.time_gps_s // HOUR_S * HOUR_S
-    runs = Groups(run_starts(rteci.satellite, hours))
-    keys = zip(rteci.satellite[runs.first].tolist(), hours[runs.first].tolist(), strict=True)
-    means = dict(zip(keys, runs.mean(rteci.rteci_30s_tecu_s).tolist(), strict=True))
+    order = np.lexsort((rteci.time_gps_s, rteci.satellite))
+    names, hours = rteci.satellite.take(order), rteci.time_gps_s[order] // HOUR_S * HOUR_S
+    runs = Groups(run_starts(names, hours))
+    keys = zip(names[runs.first].tolist(), hours[runs.first].tolist(), strict=True)
+    means = dict(zip(keys, runs.mean(rteci.rteci_30s_tecu_s[order]).tolist(), strict=True))
     wanted = zip(satellite.tolist(), hour_gps_s.tolist(), strict=True)
     return np.array([means.get(key, np.nan) for key in wanted])

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.arrays import Floats, Ints, Table
+from processing.arrays import Floats, Ints, Table, after, run_starts
 from processing.errors import MissingPositionError
 from processing.geometry.pierce import slant_to_vertical
 from processing.slant import SlantSeries
@@ -49,16 +49,20 @@ class Groups:
     """Statistics over runs of rows, given where each run starts."""
 
     def __init__(self, starts: np.ndarray) -> None:
-        self.first = np.flatnonzero(starts)
-        self.of_row = np.cumsum(starts) - 1
-        self.count = np.diff(self.first, append=len(starts))
+        [self.first] = starts.nonzero()
+        self.count = after(self.first, len(starts)) - self.first
+        self.of_row = np.arange(len(self.first)).repeat(self.count)
 
     def sum(self, values: np.ndarray) -> Floats:
-        return np.bincount(self.of_row, values, len(self.first)).astype(float)
+        return np.bincount(self.of_row, values, len(self.first)).astype(float, copy=False)
 
     def mean(self, values: Floats) -> Floats:
         """NaN is left out; a run of nothing else gives NaN."""
         known = np.isfinite(values)
+        if known.all():
+            return self.sum(values) / self.count
+        if not known.any():
+            return np.full(len(self.first), np.nan)
         with np.errstate(invalid="ignore"):
             return self.sum(np.where(known, values, 0.0)) / self.sum(known)
 
@@ -73,4 +77,4 @@ class Groups:
         if not len(values):
             return self.first
         rows = np.flatnonzero(values == np.minimum.reduceat(values, self.first)[self.of_row])
-        return rows[np.diff(self.of_row[rows], prepend=-1) > 0]
+        return rows[run_starts(self.of_row[rows])]

@@ -6,7 +6,7 @@ from processing.arrays import Floats, Ints, run_starts
 from processing.geometry.magnetic import to_magnetic
 from processing.geometry.pierce import pierce_point
 from processing.indices.rates import Groups, station_lat_lon, vertical_rates
-from processing.indices.table import WINDOW_S, RteciTable
+from processing.indices.table import WINDOW_S, RteciTable, window_starts_gps_s
 from processing.levels import DEFAULT_SETTINGS, RteciSettings
 from processing.slant import SlantSeries
 
@@ -21,8 +21,8 @@ def compute_rteci(series: SlantSeries, settings: RteciSettings = DEFAULT_SETTING
     """A row per window and satellite that has half its rates and at least four, in time order."""
     lat_deg, lon_deg = station_lat_lon(series)
     rates = vertical_rates(series, settings.shell_height_km, settings.mask_deg)
-    start_gps_s = rates.time_gps_s // WINDOW_S * WINDOW_S
-    windows = Groups(run_starts(start_gps_s, series.satellite[rates.row]))
+    start_gps_s = window_starts_gps_s(rates.time_gps_s)
+    windows = Groups(run_starts(start_gps_s, series.satellite.take(rates.row)))
     covered_s = windows.sum(rates.elapsed_s)
 
     kept = np.flatnonzero((windows.count >= _FEWEST_SAMPLES) & (covered_s >= WINDOW_S / 2))
@@ -60,12 +60,12 @@ def compute_rteci(series: SlantSeries, settings: RteciSettings = DEFAULT_SETTING
 
 def _direction_at(series: SlantSeries, row: Ints, time_gps_s: Floats) -> tuple[Floats, Floats]:
     """Azimuth and elevation at each time, along the line through samples `row - 1` and `row`."""
-    pair = np.stack([row - 1, row])
+    pair = np.array([row - 1, row])
     azimuth = np.radians(series.azimuth_deg[pair])
     elevation = np.radians(series.elevation_deg[pair])
     # Unit vectors pass through north and the zenith, where the angles jump.
     level = np.cos(elevation)
-    sight = np.stack([level * np.sin(azimuth), level * np.cos(azimuth), np.sin(elevation)])
+    sight = np.array([level * np.sin(azimuth), level * np.cos(azimuth), np.sin(elevation)])
     before_s, after_s = series.time_gps_s[pair]
     share = (time_gps_s - before_s) / (after_s - before_s)
     east, north, up = sight[:, 0] + share * (sight[:, 1] - sight[:, 0])

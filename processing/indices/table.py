@@ -16,6 +16,11 @@ WINDOW_S = 300
 _NOT_FLOAT: dict[str, type] = {"station": np.str_, "satellite": np.str_, "samples": np.int16}
 
 
+def window_starts_gps_s(time_gps_s: Floats) -> Floats:
+    """The start of the window that holds each time. `//` takes ten times as long on floats."""
+    return np.floor(time_gps_s / WINDOW_S) * WINDOW_S
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class RteciTable(Table):
     """A row per station, window and satellite. Directions are those at the window's middle."""

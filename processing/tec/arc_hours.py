@@ -78,9 +78,12 @@ def _pack(hour: ArcSeries, hour_gps_s: float, starts_arc: NDArray[np.bool_]) -> 
 
 def _typical(values: Floats, first: NDArray[Any], counts: NDArray[Any]) -> Floats:
     """For each run, a value that no single blunder decides: its median, or zero if it has none."""
-    run = np.arange(len(first)).repeat(counts)
-    known = np.add.reduceat(np.isfinite(values), first, dtype=int)
-    return np.nan_to_num(values[np.lexsort((values, run))[first + known // 2]])
+    width, run = counts.max(), np.arange(len(first))
+    padded = np.full((len(first), width), np.nan)
+    padded.ravel()[np.arange(len(values)) + (run * width - first).repeat(counts)] = values
+    padded.sort()
+    middle = padded[run, np.add.reduceat(np.isfinite(values), first, dtype=int) // 2]
+    return np.where(np.isfinite(middle), middle, 0.0)
 
 
 def _open(data: bytes) -> _Hour:

@@ -8,7 +8,7 @@ from processing.arrays import Bools, Floats, Ints, Strings, Table, run_starts
 from processing.constants import SPEED_OF_LIGHT_M_S
 from processing.site import Site
 from processing.slant import SlantSeries
-from processing.tec.series import DualFrequency
+from processing.tec.series_table import DualFrequency, phase_slant
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -75,19 +75,5 @@ class ArcSeries(Table):
 
     def to_slant(self) -> SlantSeries:
         """The phase TEC alone, in arcs that run on over bridged flags."""
-        not_measured = np.full(len(self), np.nan)
-        return SlantSeries(
-            source=self.source,
-            warnings=self.warnings,
-            simulated=self.simulated,
-            site=self.site,
-            interval_s=self.interval_s,
-            time_gps_s=self.time_gps_s,
-            satellite=self.arcs.satellite.take(self.arc),
-            arc=(np.cumsum(~self.arcs.bridged) - 1)[self.arc],
-            tec_tecu=self.phase_tec_tecu,
-            azimuth_deg=self.azimuth_deg,
-            elevation_deg=self.elevation_deg,
-            s4=not_measured,
-            sigma_phi_rad=not_measured,
-        )
+        arc = (np.cumsum(~self.arcs.bridged) - 1)[self.arc]
+        return phase_slant(self, self.arcs.satellite.take(self.arc), arc)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from processing import glonass
-from processing.arrays import Bools, Floats, run_starts
+from processing.arrays import Bools, Floats, Ints, Strings, before, run_starts
 from processing.combine import thin
 from processing.constants import SPEED_OF_LIGHT_M_S
 from processing.errors import InputError, MissingPositionError
@@ -14,7 +14,7 @@ from processing.observations import Observations
 from processing.slant import SlantSeries
 from processing.tec import flags, range_check, series_coverage, signals, slips
 from processing.tec.series_monitor import cut_monitor, merge_monitor
-from processing.tec.series_rows import SystemRows, following_epochs, system_rows
+from processing.tec.series_rows import Carrier, SystemRows, following_epochs, system_rows
 from processing.tec.series_table import DualFrequency, tecu_per_m
 
 __all__ = [
@@ -68,7 +68,7 @@ def dual_frequency(
     time_gps_s = np.round(obs.time_gps_s) if interval_s >= 1 else obs.time_gps_s
     following = following_epochs(time_gps_s, interval_s)
     channels = {**orbits.glonass_channels, **obs.glonass_channels}
-    parts: list[DualFrequency] = []
+    parts: dict[str, SystemRows] = {}
     no_channel: list[int] = []
     for system in sorted(obs.systems.keys() & set(systems)):
         records = obs.systems[system]
@@ -76,27 +76,33 @@ def dual_frequency(
         if system == "R":
             channel = glonass.channel_by_slot(channels)[records.prn]
         if rows := system_rows(system, records, time_gps_s, following, channel):
-            no_channel = [*no_channel, *np.unique(records.prn[np.isnan(channel)]).tolist()]
-            parts.append(_arcs(system, rows, obs, time_gps_s))
+            no_channel += sorted(set(records.prn[np.isnan(channel)].tolist()))
+            parts[system] = rows
     if not parts:
         raise InputError(f"{name}: no dual-frequency sample is left at steps of {interval_s:g} s")
 
     steps_s = np.diff(time_gps_s)[following[1:]]
     slow = len(steps_s) > 0 and steps_s.min() > 1.5 * interval_s
-    joined = replace(DualFrequency.concatenate(parts), interval_s=interval_s * (2.0 if slow else 1))
-    return range_check.checked(_with_directions(joined, orbits, no_channel), orbits)
+    table = _arcs(parts, obs, time_gps_s, interval_s * (2.0 if slow else 1))
+    return range_check.checked(_with_directions(table, orbits, no_channel), orbits)
 
 
-def _arcs(system: str, rows: SystemRows, obs: Observations, time_gps_s: Floats) -> DualFrequency:
-    """One system's rows that have both phases. `arc` is 1 where an arc starts, for now."""
-    first, second = rows.first, rows.second
+def _arcs(
+    systems: dict[str, SystemRows], obs: Observations, time_gps_s: Floats, interval_s: float
+) -> DualFrequency:
+    """The rows that have both phases. `arc` is 1 where an arc starts, for now."""
+    parts = systems.values()
+    first = Carrier.concatenate([each.first for each in parts])
+    second = Carrier.concatenate([each.second for each in parts])
+    epoch = np.concatenate([each.epoch for each in parts], dtype=np.intp)
+    satellite = np.concatenate([_names(system, each.prn) for system, each in systems.items()])
     tec_tecu = (first.phase_m - second.phase_m) * tecu_per_m(
         first.frequency_hz, second.frequency_hz
     )
     both = np.isfinite(tec_tecu)
-    tracked = rows.follows & both & np.roll(both, 1)
+    tracked = np.concatenate([each.follows for each in parts]) & both & before(both, False)
     tracks = slips.Tracks.of(
-        rows.prn, time_gps_s[rows.epoch], tracked & first.same_signal & second.same_signal
+        satellite, time_gps_s[epoch], tracked & first.same_signal & second.same_signal
     )
     wide_lane_steps = slips.wide_lane_steps(
         tracks,
@@ -108,7 +114,7 @@ def _arcs(system: str, rows: SystemRows, obs: Observations, time_gps_s: Floats) 
     # A phase whose half-cycle ambiguity was just settled may have moved by half a cycle.
     settled = tracked & run_starts(first.ambiguous, second.ambiguous)
     flagged = lost_lock | settled
-    believed = _believed(tracks, rows, lost_lock, tec_tecu, wide_lane_steps)
+    believed = _believed(tracks, (first, second), lost_lock, tec_tecu, wide_lane_steps)
     tracks = replace(tracks, linked=tracks.linked & ~believed)
     wide_lane_steps[believed] = np.nan
     found, code_blunder = slips.find_slips(tracks, tec_tecu, wide_lane_steps)
@@ -116,10 +122,10 @@ def _arcs(system: str, rows: SystemRows, obs: Observations, time_gps_s: Floats) 
     unknown = np.full(len(both), np.nan)
     table = DualFrequency(
         site=obs.site,
-        interval_s=np.nan,
-        time_gps_s=time_gps_s[rows.epoch],
-        tag_offset_s=(obs.time_gps_s - time_gps_s)[rows.epoch],
-        satellite=np.array([f"{system}{prn:02d}" for prn in range(rows.prn.max() + 1)])[rows.prn],
+        interval_s=interval_s,
+        time_gps_s=time_gps_s[epoch],
+        tag_offset_s=(obs.time_gps_s - time_gps_s)[epoch],
+        satellite=satellite,
         arc=(~continues | flagged).astype(np.int8),
         slip=tracked & (flagged | believed | found),
         lost_lock=lost_lock,
@@ -143,12 +149,19 @@ def _arcs(system: str, rows: SystemRows, obs: Observations, time_gps_s: Floats) 
     return table if both.all() else table.select(np.flatnonzero(both))
 
 
+def _names(system: str, prn: Ints) -> Strings:
+    return np.array([f"{system}{each:02d}" for each in range(prn.max() + 1)]).take(prn)
+
+
 def _believed(
-    tracks: slips.Tracks, rows: SystemRows, lost_lock: Bools, tec_tecu: Floats, wide_steps: Floats
+    tracks: slips.Tracks,
+    carriers: tuple[Carrier, Carrier],
+    lost_lock: Bools,
+    tec_tecu: Floats,
+    wide_steps: Floats,
 ) -> Bools:
     """The flagged steps that are taken for slips."""
-    carriers = rows.first, rows.second
-    halves = [tracks.linked & (c.ambiguous | np.roll(c.ambiguous, 1)) for c in carriers]
+    halves = [tracks.linked & (c.ambiguous | before(c.ambiguous, False)) for c in carriers]
     lost_lock = lost_lock & tracks.linked
     doubted = lost_lock | halves[0] | halves[1]
     if not doubted.any():
@@ -175,8 +188,8 @@ def _with_directions(table: DualFrequency, orbits: Orbits, no_channel: list[int]
     assert table.bridged is not None
     table = replace(
         table,
-        bridged=table.bridged & np.roll(covered, 1),
-        arc=np.cumsum((table.arc > 0) | ~np.roll(covered, 1)) - 1,
+        bridged=table.bridged & before(covered, False),
+        arc=np.cumsum((table.arc > 0) | ~before(covered, False)) - 1,
         azimuth_deg=azimuth_deg,
         elevation_deg=elevation_deg,
     )

@@ -1,12 +1,13 @@
 """From a station's records to one row per satellite and sample, on the chosen signals."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from processing.arrays import Bools, Floats, Ints, Strings, Table, run_starts
+from processing.arrays import Bools, Floats, Ints, Strings, Table, after, before, run_starts
 from processing.constants import SPEED_OF_LIGHT_M_S
 from processing.observations import SystemRecords
 from processing.tec import signals
@@ -52,10 +53,10 @@ def following_epochs(time_gps_s: Floats, interval_s: float) -> Bools:
     A step of twice the interval is a gap among shorter steps, and the sampling rate where there
     are none nearby. So a station may change between 30 and 60 s.
     """
-    elapsed_s = np.diff(time_gps_s, prepend=-np.inf)
+    elapsed_s = time_gps_s - before(time_gps_s, -np.inf)
     regular = elapsed_s <= interval_s * 1.1
     last_regular_s = np.maximum.accumulate(np.where(regular, time_gps_s, -np.inf))
-    slow = (time_gps_s - last_regular_s > _RATE_HISTORY_S) & ~np.append(regular, False)[1:]
+    slow = (time_gps_s - last_regular_s > _RATE_HISTORY_S) & ~after(regular, False)
     return regular | (slow & (elapsed_s <= interval_s * 2.1))
 
 
@@ -65,8 +66,8 @@ def system_rows(
     """None if no band has a phase. `channels` holds each record's GLONASS channel, else zero."""
     order = np.argsort(records.prn.astype(np.uint8), kind="stable")
     epoch, prn = records.epoch[order], records.prn[order]
-    follows = following[epoch] & ~run_starts(prn) & (np.diff(epoch, prepend=0) == 1)
-    picker = _Picker(records, order, follows, satellite_clock_s(prn, time_gps_s[epoch]))
+    follows = following.take(epoch) & ~run_starts(prn) & (epoch - before(epoch, 0) == 1)
+    picker = _Picker(records, order, follows, satellite_clock_s(prn, time_gps_s.take(epoch)))
     first, second = (picker.carrier(bands, channels[order]) for bands in signals.PRIORITY[system])
     if first is None or second is None:
         return None
@@ -76,7 +77,10 @@ def system_rows(
 class _Picker:
     def __init__(self, records: SystemRecords, order: Ints, follows: Bools, clock_s: Floats):
         self.records, self.order, self.follows, self.clock_s = records, order, follows, clock_s
-        self.window_start = np.searchsorted(clock_s, clock_s - signals.PROBATION_S)
+
+    @cached_property
+    def window_start(self) -> Ints:
+        return self.clock_s.searchsorted(self.clock_s - signals.PROBATION_S)
 
     def carrier(self, bands: tuple[signals.Band, ...], channels: Floats) -> Carrier | None:
         offered = signals.offered(self.records, bands)
@@ -90,9 +94,9 @@ class _Picker:
         flags = np.zeros(len(choice), dtype=np.uint8)
         code_names, code_index = [""], np.zeros(len(choice), dtype=int)
         for index, (name, band) in enumerate(offered):
-            rows = np.flatnonzero(choice == index)
-            if not len(rows):
+            if not (count := np.count_nonzero(is_chosen := choice == index)):
                 continue
+            rows = slice(None) if count == len(choice) else is_chosen.nonzero()[0]
             cycles[rows] = phases[index][rows]
             frequency_hz[rows] = band.frequency_hz + band.channel_step_hz * channels[rows]
             if name in self.records.lli:
@@ -106,19 +110,19 @@ class _Picker:
             phase_m=cycles * SPEED_OF_LIGHT_M_S / frequency_hz,
             code_m=code_m,
             frequency_hz=frequency_hz,
-            phase_name=np.array([name for name, _ in offered], dtype="U3")[choice],
-            code_name=np.array(code_names, dtype="U3")[code_index],
+            phase_name=np.array([name for name, _ in offered], dtype="U3").take(choice),
+            code_name=np.array(code_names, dtype="U3").take(code_index),
             same_signal=~run_starts(choice, code_index),
             lost_lock=flags & _LOST_LOCK > 0,
             half_cycle=flags & _HALF_CYCLE > 0,
         )
 
-    def _codes(self, names: list[str], rows: Ints) -> tuple[NDArray[Any], Floats]:
+    def _codes(self, names: list[str], rows: Ints | slice) -> tuple[NDArray[Any], Floats]:
         """The index into `names` of the code for each of the rows, and its value."""
-        chosen = np.zeros(len(rows), dtype=int)
         code_m = self.records.values[names[0]][self.order[rows]]
+        chosen: Ints = np.zeros(len(code_m), dtype=int)
         if len(names) > 1:
             columns = np.array([self.records.values[name][self.order] for name in names])
             chosen = signals.choose_code(list(signals.present(columns)), self.window_start)[rows]
-            code_m = columns[chosen, rows]
+            code_m = columns[chosen, np.arange(len(self.order))[rows]]
         return chosen, np.where(signals.present(code_m), code_m, np.nan)

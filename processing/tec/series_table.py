@@ -1,6 +1,7 @@
 """The table of a station's dual-frequency measurements, which `series.dual_frequency` makes."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -58,6 +59,10 @@ class DualFrequency(Table):
         """Noisy, and offset by the satellite's and the receiver's code biases."""
         return (self.code2_m - self.code1_m) * tecu_per_m(self.frequency1_hz, self.frequency2_hz)
 
+    def systems(self) -> set[str]:
+        """The letters of its constellations."""
+        return {name[0] for name in self.satellite[run_starts(self.satellite)].tolist()}
+
     def to_slant(self) -> SlantSeries:
         """The phase TEC alone. Its arcs run on over `bridged` flags; ambiguities dare not."""
         arc = self.arc
@@ -66,19 +71,24 @@ class DualFrequency(Table):
             follows = np.diff(arc, prepend=arc[0]) == 1
             follows &= np.diff(self.time_gps_s, prepend=np.nan) <= 2.1 * self.interval_s
             arc = arc - np.cumsum(self.bridged & follows & ~run_starts(self.satellite))
-        not_measured = np.full(len(self), np.nan)
-        return SlantSeries(
-            source=self.source,
-            warnings=self.warnings,
-            simulated=self.simulated,
-            site=self.site,
-            interval_s=self.interval_s,
-            time_gps_s=self.time_gps_s,
-            satellite=self.satellite,
-            arc=arc,
-            tec_tecu=self.phase_tec_tecu,
-            azimuth_deg=self.azimuth_deg,
-            elevation_deg=self.elevation_deg,
-            s4=not_measured,
-            sigma_phi_rad=not_measured,
-        )
+        return phase_slant(self, self.satellite, arc)
+
+
+def phase_slant(series: Any, satellite: Strings, arc: Ints) -> SlantSeries:
+    """The phase TEC and directions of a `DualFrequency` or an `arcs.ArcSeries`, in these arcs."""
+    not_measured = np.full(len(series), np.nan)
+    return SlantSeries(
+        source=series.source,
+        warnings=series.warnings,
+        simulated=series.simulated,
+        site=series.site,
+        interval_s=series.interval_s,
+        time_gps_s=series.time_gps_s,
+        satellite=satellite,
+        arc=arc,
+        tec_tecu=series.phase_tec_tecu,
+        azimuth_deg=series.azimuth_deg,
+        elevation_deg=series.elevation_deg,
+        s4=not_measured,
+        sigma_phi_rad=not_measured,
+    )

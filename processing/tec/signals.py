@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from processing.arrays import Bools, Floats, Ints
+from processing.arrays import Bools, Floats, Ints, before
 from processing.constants import GPS_L1_HZ, GPS_L2_HZ, SYSTEM_NAMES
 from processing.errors import InputError
 from processing.glonass import IN_METRES
@@ -91,7 +91,10 @@ def check_systems(systems: str) -> str:
 
 def offered(records: SystemRecords, bands: Sequence[Band]) -> list[tuple[str, Band]]:
     """The phases on these bands that the records have a column for, best first."""
-    return [(phase, band) for band in bands for phase in band.phases() if phase in records.values]
+    return [(phase, band) for band in bands for phase in _phases(band) if phase in records.values]
+
+
+_phases = cache(Band.phases)
 
 
 def present(values: Floats) -> Bools:
@@ -143,10 +146,16 @@ def require_dual_frequency(obs: Observations, systems: str = ALL_SYSTEMS) -> Non
 def has_phase_on(records: SystemRecords, bands: Sequence[Band]) -> Bools:
     """Which records hold any phase on these bands."""
     found = np.zeros(len(records.prn), dtype=bool)
-    for phase in (phase for band in bands for phase in band.phases()):
-        for name in records.values.keys() & {phase, IN_METRES + phase[1:]}:
-            found |= present(records.values[name])
+    for name in _phase_types(tuple(bands)) & records.values.keys():
+        found |= present(records.values[name])
     return found
+
+
+@cache
+def _phase_types(bands: tuple[Band, ...]) -> set[str]:
+    return {
+        kind + phase[1:] for band in bands for phase in band.phases() for kind in ("L", IN_METRES)
+    }
 
 
 def choose_phase(available: Sequence[Bools], follows: Bools, clock_s: Floats) -> Ints:
@@ -155,10 +164,12 @@ def choose_phase(available: Sequence[Bools], follows: Bools, clock_s: Floats) ->
     Signals count as equal once they have lasted `PROBATION_S`, and then the first wins. Rows are
     sorted by satellite then time, and `follows` marks those that directly follow the row before.
     """
+    if len(available) == 1:
+        return available[0] - 1
     choice = np.full(len(follows), -1)
     longest_s = np.full(len(follows), -1.0)
     for index, here in enumerate(available):
-        unbroken = follows & np.roll(here, 1)
+        unbroken = follows & before(here, False)
         since_s = np.maximum.accumulate(np.where(unbroken, -np.inf, clock_s))
         lasted_s = np.minimum(clock_s - since_s, PROBATION_S)
         better = here & (lasted_s > longest_s)

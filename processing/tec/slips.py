@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.arrays import Bools, Floats, Ints, Strings, run_starts
+from processing.arrays import Bools, Floats, Ints, Strings, after, before, run_starts
 from processing.constants import SPEED_OF_LIGHT_M_S
 
 HISTORY_S = 480  # how far back each of the two tests looks
@@ -20,7 +20,7 @@ FUTURE_S = 240
 
 _PAST = np.arange(-16, 0)
 _NEXT = np.array([1])
-_BEFORE, _AFTER = np.arange(-7, 0), np.arange(1, 8)
+_BESIDE = np.r_[-7:0, 1:8]
 _NEAREST = np.array([-3, -2, -1, 1, 2, 3])
 
 _OUTLIER_SIGMAS = 4.0
@@ -46,7 +46,7 @@ SMALLEST_SLIP_TECU = 0.2
 
 def satellite_clock_s(satellite: Strings | Ints, time_gps_s: Floats) -> Floats:
     """Time that rises through a whole table, with satellites too far apart to be neighbours."""
-    return time_gps_s + 1e10 * np.cumsum(run_starts(satellite))
+    return time_gps_s + 1e10 * run_starts(satellite).cumsum()
 
 
 @dataclass(frozen=True)
@@ -62,20 +62,20 @@ class Tracks:
 
     def steps(self, values: Floats) -> Floats:
         """The change from the row before; NaN where a row is not linked to it."""
-        return np.where(self.linked, np.diff(values, prepend=np.nan), np.nan)
+        return np.where(self.linked, values - before(values, np.nan), np.nan)
 
     def around(
         self, values: Floats, rows: Ints, offsets: Ints, reach_s: float = HISTORY_S
     ) -> Floats:
         """Values near the given rows, shape (rows, offsets); NaN beyond the allowed stretch."""
-        near = rows[:, None] + offsets
-        # The clock never runs back, so each row's stretch is one run of rows.
-        own_s = self.clock_s[rows]
-        first = np.searchsorted(self.clock_s, own_s - reach_s)
-        end = np.searchsorted(self.clock_s, own_s + min(reach_s, FUTURE_S), side="right")
+        # With the offsets first, since NumPy is slow along a short last axis.
+        near, own_s = offsets[:, None] + rows, self.clock_s[rows]
+        near_s = self.clock_s.take(near, mode="clip")
+        beyond = (near_s < own_s - reach_s) | (near_s > own_s + min(reach_s, FUTURE_S))
+        beyond |= (near < 0) | (near >= len(values))
         found = values.take(near, mode="clip")
-        found[(near < first[:, None]) | (near >= end[:, None])] = np.nan
-        return found
+        found[beyond] = np.nan
+        return np.ascontiguousarray(found.T)
 
 
 def wide_lane_steps(
@@ -103,9 +103,9 @@ def find_slips(
     """
     tec_step = tracks.steps(tec_tecu)
     outlier, alone = _wide_lane_outliers(tracks, wide_lane_step_cycles)
-    code_blunder = alone & (np.abs(tec_step - _following(tec_step)) < _SMOOTH_TECU)
+    code_blunder = alone & (np.abs(tec_step - after(tec_step, np.nan)) < _SMOOTH_TECU)
     # A lone outlier is cut off on both sides, unless its phases show that the code is to blame.
-    slip = (outlier | _preceding(alone)) & ~(code_blunder | _preceding(code_blunder))
+    slip = (outlier | before(alone, False)) & ~(code_blunder | before(code_blunder, False))
     return slip | tec_jumps(tracks, tec_tecu, SMALLEST_SLIP_TECU, outlier), code_blunder
 
 
@@ -122,22 +122,21 @@ def tec_jumps(
     multiplies how far a jump must stand out.
     """
     step = tracks.steps(tec_tecu)
-    jump = np.abs(step) > _IMPOSSIBLE_TECU_S * np.diff(tracks.clock_s, prepend=0.0)
+    jump = np.abs(step) > _IMPOSSIBLE_TECU_S * (tracks.clock_s - before(tracks.clock_s, 0.0))
     trusted = np.where(jump if suspect is None else jump | suspect, np.nan, step)
-    change = np.abs(np.diff(trusted, prepend=np.nan))
-    calm = (change < floor_tecu / 2) & (_following(change) < floor_tecu / 2)
-    rows = np.flatnonzero(tracks.linked & ~calm)
+    steady = np.abs(trusted - before(trusted, np.nan)) < floor_tecu / 2
+    [rows] = (tracks.linked & ~(steady & after(steady, False))).nonzero()
 
     usual = row_quantile(tracks.around(trusted, rows, _NEAREST), 0.5)
     excess = np.abs(step[rows] - usual)
     large = excess > floor_tecu
     rows, usual, excess = rows[large], usual[large, None], excess[large] / caution
 
-    before = np.abs(tracks.around(trusted, rows, _BEFORE) - usual)
-    after = np.abs(tracks.around(trusted, rows, _AFTER) - usual)
+    beside = np.abs(tracks.around(trusted, rows, _BESIDE) - usual)
+    earlier, later = beside[:, : len(_BESIDE) // 2], beside[:, len(_BESIDE) // 2 :]
     # Medians overlook other slips nearby. The rougher side counts, so a storm's onset is kept.
-    roughness = np.fmax(row_quantile(before, 0.5), row_quantile(after, 0.5))
-    adjacent = np.fmax(before[:, -1], after[:, 0])
+    roughness = np.fmax(row_quantile(earlier, 0.5), row_quantile(later, 0.5))
+    adjacent = np.fmax(earlier[:, -1], later[:, 0])
     blends_in = (excess < _LONE_RATIO * roughness) | (excess < _ADJACENT_RATIO * adjacent)
     jump[rows[~(blends_in & (excess < _CALM_RATIO * roughness))]] = True
     return jump
@@ -146,19 +145,21 @@ def tec_jumps(
 def _wide_lane_outliers(tracks: Tracks, step: Floats) -> tuple[Bools, Bools]:
     """Rows at which the wide lane leaves its running mean, and those after which it returns."""
     size = np.abs(step)
-    rows = np.flatnonzero(size > _OUTLIER_SIGMAS * _SIGMA_FLOOR_CYCLES)
+    [rows] = (size > _OUTLIER_SIGMAS * _SIGMA_FLOOR_CYCLES).nonzero()
     past = tracks.around(step, rows, _PAST)
     # Noise is measured on the steps, where an earlier slip spoils one value and not all.
     sigma = np.maximum(row_quantile(np.abs(past), 0.75) / _QUARTILE_SIGMAS, _SIGMA_FLOOR_CYCLES)
     known = np.isfinite(past).sum(axis=1) >= _ENOUGH_SAMPLES
     limit = _OUTLIER_SIGMAS * np.where(known, sigma, _SIGMA_UNKNOWN_CYCLES)
+    large = size[rows] > limit * 0.75
+    rows, past, limit = rows[large], past[large], limit[large]
 
     # The running mean reaches back to the last gap or jump; NaN in the sum ends it there.
     recent = past[:, :-_MEAN_SAMPLES:-1]
     below = np.cumsum(np.where(np.abs(recent) > limit[:, None] * 1.2, np.nan, recent), axis=1)
     samples = 1 + np.isfinite(below).sum(axis=1)
     offset = step[rows] + np.nansum(below, axis=1) / samples
-    outside = (np.abs(offset) > limit * np.sqrt(1 + 1 / samples)) & (size[rows] > limit * 0.75)
+    outside = np.abs(offset) > limit * np.sqrt(1 + 1 / samples)
     next_offset = offset + tracks.around(step, rows, _NEXT)[:, 0]
     returns = np.abs(next_offset) < np.minimum(limit, np.abs(offset) / 2)
 
@@ -171,15 +172,7 @@ def _wide_lane_outliers(tracks: Tracks, step: Floats) -> tuple[Bools, Bools]:
 def row_quantile(values: Floats, share: float) -> Floats:
     """The quantile of each row, ignoring NaN; far faster than numpy's for short rows."""
     ordered = np.sort(values, axis=1)
-    place = share * np.maximum(np.isfinite(ordered).sum(axis=1) - 1, 0)
-    rows = np.arange(len(values))
-    low, high = np.floor(place).astype(int), np.ceil(place).astype(int)
-    return (ordered[rows, low] + ordered[rows, high]) / 2
-
-
-def _following(values: Floats) -> Floats:
-    return np.append(values, np.nan)[1:]
-
-
-def _preceding(flags: Bools) -> Bools:
-    return np.append(False, flags)[:-1]
+    place = share * np.maximum(np.isfinite(ordered) @ np.ones(values.shape[1]) - 1, 0)
+    first = np.arange(len(values)) * values.shape[1]
+    low, high = first + place.astype(int), first + np.ceil(place).astype(int)
+    return (ordered.take(low) + ordered.take(high)) / 2

@@ -7,7 +7,7 @@ import numpy as np
 
 from processing.arrays import Floats, Ints, Table, run_starts
 from processing.combine import thin
-from processing.indices.table import WINDOW_S
+from processing.indices.table import window_starts_gps_s
 from processing.levels import DEFAULT_SETTINGS
 from processing.observations import Observations
 from processing.slant import SlantSeries
@@ -43,8 +43,10 @@ def count_tracking(
     assert table.site.xyz_m is not None
     obs = thin(obs, table.interval_s)
     lost_gps_s = [np.empty(0)]
-    for system in obs.systems.keys() & set(table.satellite.astype("U1").tolist()):
+    for system in obs.systems.keys() & table.systems():
         prn, time_gps_s = _without_second(obs, system)
+        if not len(prn):
+            continue
         satellite = np.array([f"{system}{number:02d}" for number in prn.tolist()], dtype="U3")
         _, elevation_deg = orbits.look_angles(table.site.xyz_m, satellite, time_gps_s)
         lost_gps_s.append(time_gps_s[elevation_deg >= mask_deg])
@@ -65,8 +67,11 @@ def count_monitor_tracking(
 
 def _without_second(obs: Observations, system: str) -> tuple[Ints, Floats]:
     records = obs.systems[system]
+    first, second = (signals.has_phase_on(records, bands) for bands in signals.PRIORITY[system])
+    if not (first & ~second).any():
+        return records.prn[:0], np.empty(0)
     order = np.argsort(records.prn, kind="stable")
-    first, second = (signals.has_phase_on(records, b)[order] for b in signals.PRIORITY[system])
+    first, second = first[order], second[order]
     prn, time_gps_s = records.prn[order], np.round(obs.time_gps_s)[records.epoch[order]]
     clock_s = satellite_clock_s(prn, time_gps_s)
     last_seen_s = np.maximum.accumulate(np.where(second, clock_s, -np.inf))
@@ -76,10 +81,11 @@ def _without_second(obs: Observations, system: str) -> tuple[Ints, Floats]:
 
 def _counts(sample_gps_s: Floats, slip_gps_s: Floats, lost_gps_s: Floats | None) -> TrackingCounts:
     tracked_gps_s = sample_gps_s if lost_gps_s is None else np.append(sample_gps_s, lost_gps_s)
-    starts_gps_s = np.unique(tracked_gps_s // WINDOW_S * WINDOW_S)
+    starts_gps_s = window_starts_gps_s(tracked_gps_s)
+    starts_gps_s = np.unique(starts_gps_s[run_starts(starts_gps_s)])
 
     def per_window(time_gps_s: Floats) -> Ints:
-        window = np.searchsorted(starts_gps_s, time_gps_s, side="right") - 1
+        window = starts_gps_s.searchsorted(time_gps_s, side="right") - 1
         return np.bincount(window, minlength=len(starts_gps_s))
 
     unknown = np.full(len(starts_gps_s), np.nan)

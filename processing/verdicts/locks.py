@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.arrays import Bools, Floats, Ints, Strings, Table, run_starts
+from processing.arrays import Bools, Floats, Ints, Strings, Table, after, run_starts
 from processing.indices.rates import Groups
-from processing.indices.table import WINDOW_S
+from processing.indices.table import window_starts_gps_s
 from processing.levels import DEFAULT_SETTINGS
 from processing.observations import Observations
 from processing.tec.series import DualFrequency
@@ -52,7 +52,7 @@ def _locks(station: StationInput) -> Locks:
     seen = np.flatnonzero(series.elevation_deg >= DEFAULT_SETTINGS.mask_deg)
     last, lost_gps_s, lost_deg = _lost(station)
     row = np.append(seen, last)
-    start_gps_s = np.append(series.time_gps_s[seen], lost_gps_s) // WINDOW_S * WINDOW_S
+    start_gps_s = window_starts_gps_s(np.append(series.time_gps_s[seen], lost_gps_s))
     track = np.cumsum(run_starts(series.satellite))[row]
     order = np.lexsort((track, start_gps_s))
     groups = Groups(run_starts(start_gps_s[order], track[order]))
@@ -78,7 +78,7 @@ def _half_cycles(table: DualFrequency, obs: Observations) -> Bools:
         flagged = np.zeros(len(records.prn), bool)
         for flags in records.lli.values():
             flagged |= flags & _HALF_CYCLE_BIT > 0
-        for prn in np.unique(records.prn[flagged]).tolist():
+        for prn in set(records.prn[flagged].tolist()):
             times_gps_s = obs.time_gps_s[records.epoch[flagged & (records.prn == prn)]]
             rows = np.flatnonzero(table.slip & (table.satellite == f"{letter}{prn:02d}"))
             step_s = np.array([[-table.interval_s - 1], [1]])
@@ -90,14 +90,15 @@ def _half_cycles(table: DualFrequency, obs: Observations) -> Bools:
 def _lost(station: StationInput) -> tuple[Ints, Floats, Floats]:
     """For each lost sample: the satellite's last row before it, its time, and its direction."""
     series, step_s = station.series, station.series.interval_s
-    until_gps_s = np.where(
-        np.roll(run_starts(series.satellite), -1), np.inf, np.roll(series.time_gps_s, -1)
-    )
+    is_last = after(run_starts(series.satellite), True)
+    until_gps_s = np.where(is_last, np.inf, after(series.time_gps_s, np.inf))
     ends = (until_gps_s - series.time_gps_s > 1.5 * step_s) & (
         series.elevation_deg >= _LOST_ABOVE_DEG
     )
     after_s = np.arange(1, LOST_FOR_S // step_s + 1) * step_s
     missing = series.time_gps_s[ends, None] + after_s < until_gps_s[ends, None] - step_s / 2
+    # What is missing after the last epoch is no loss.
+    missing &= series.time_gps_s[ends, None] + after_s <= _end_gps_s(station) + step_s / 2
     which, step = np.nonzero(missing)
     last = np.flatnonzero(ends)[which]
     time_gps_s, satellite = series.time_gps_s[last] + after_s[step], series.satellite[last]
@@ -110,14 +111,19 @@ def _lost(station: StationInput) -> tuple[Ints, Floats, Floats]:
         lowest_deg = sight_deg[1] - _FASTEST_DEG_S * after_s[step]
     lost = lowest_deg >= _LOST_ABOVE_DEG
     system = satellite.astype("U1")
-    for letter in np.unique(system).tolist():
+    for letter in set(system.tolist()):
         rows, epochs_gps_s = system == letter, _epochs_gps_s(station, letter)
         near = np.searchsorted(epochs_gps_s, time_gps_s[rows] + [[-step_s / 2], [step_s / 2]])
         lost[rows] &= near[1] > near[0]
     return last[lost], time_gps_s[lost], sight_deg[:, lost]
 
 
+def _end_gps_s(station: StationInput) -> float:
+    return (station.observations or station.series).time_gps_s.max(initial=0.0)
+
+
 def _epochs_gps_s(station: StationInput, system: str) -> Floats:
     if obs := station.observations:
-        return obs.time_gps_s[np.unique(obs.systems[system].epoch)]
+        epoch = obs.systems[system].epoch
+        return obs.time_gps_s[epoch[run_starts(epoch)]]
     return np.unique(station.series.time_gps_s[station.series.satellite.astype("U1") == system])

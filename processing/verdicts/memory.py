@@ -17,12 +17,12 @@ def remembered(rows: Readings, values: Floats, fade_s: float) -> Floats:
     clock_s = rows.time_gps_s + 1e10 * np.cumsum(run_starts(rows.source))
     known = np.isfinite(values)
     values = np.where(known, values, 0.0)
-    total, weights = values.copy(), known.astype(float)
-    for back in range(1, len(values)):
-        age_s = clock_s[back:] - clock_s[:-back]
-        if not (within := age_s < MEMORY_S).any():
-            break
-        weight = np.exp(-np.minimum(age_s, MEMORY_S) / fade_s) * (within & known[:-back])
-        total[back:] += weight * values[:-back]
-        weights[back:] += weight
+    row = np.arange(len(values))
+    most_back = (row - clock_s.searchsorted(clock_s - MEMORY_S, side="right")).max(initial=0)
+    earlier = row - np.arange(most_back + 1)[:, None]
+    age_s = clock_s - clock_s.take(earlier, mode="clip")
+    counts = (earlier >= 0) & (age_s < MEMORY_S) & known.take(earlier, mode="clip")
+    weight = np.exp(-np.minimum(age_s, MEMORY_S) / fade_s) * counts
+    # Summed down the first axis, so in the same order however many rows there are.
+    total, weights = (weight * values.take(earlier, mode="clip")).sum(axis=0), weight.sum(axis=0)
     return np.where(known, total / np.maximum(weights, 1e-300), np.nan)

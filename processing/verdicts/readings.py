@@ -53,13 +53,15 @@ class Readings(Table):
         starts = np.array(time_gps_s, dtype=float, ndmin=1)
 
         def column(given: ArrayLike, dtype: Any = np.float32) -> Any:
-            full = np.broadcast_to(np.asarray(given, dtype), starts.shape)
-            # Rounded as in storage, so that a stored hour gives what a fresh one gave.
-            return full.astype(float) if dtype is np.float32 else full.copy()
+            # Numbers are rounded as in storage, so that a stored hour gives what a fresh one gave.
+            given = np.asarray(given, dtype)
+            full = np.empty(starts.shape, given.dtype if dtype is str else float)
+            full[...] = given
+            return full
 
         values = np.full((len(starts), MOST_FIGURES), np.nan)
         for index, figure in enumerate(figures):
-            values[:, index] = column(figure)
+            values[:, index] = np.asarray(figure, np.float32)
         return cls(
             kind=column(kind, str),
             source=column(source, str),

@@ -11,7 +11,7 @@ from processing.constants import L1_DELAY_M_PER_TECU
 from processing.geometry.magnetic import to_magnetic
 from processing.geometry.pierce import slant_to_vertical
 from processing.indices.rates import Groups, station_lat_lon
-from processing.indices.table import WINDOW_S
+from processing.indices.table import window_starts_gps_s
 from processing.levels import DEFAULT_SETTINGS
 from processing.verdicts.filters import ppp_stress, rtk_gradient
 from processing.verdicts.kind import Claims, Kind, StationInput
@@ -44,17 +44,17 @@ def measure(station: StationInput) -> Readings:
     slant = 1 / slant_to_vertical(series.elevation_deg, DEFAULT_SETTINGS.shell_height_km)
     step_tecu, elapsed_s = step_tecu[rows], elapsed_s[rows]
     rate_mm_s = step_tecu / elapsed_s * L1_DELAY_M_PER_TECU * 1000
-    start_gps_s = series.time_gps_s[rows + 1] // WINDOW_S * WINDOW_S
+    start_gps_s = window_starts_gps_s(series.time_gps_s[rows + 1])
     # Steps of a rough sky grow as the root of their length, and steps of a slope in proportion.
-    longer = elapsed_s / _STEP_S
-    tracks = Groups(run_starts(series.satellite[rows], start_gps_s))
+    root = np.sqrt(elapsed_s / _STEP_S)
+    tracks = Groups(run_starts(series.satellite.take(rows), start_gps_s))
     by_track = np.array(
         [
             start_gps_s[tracks.first],
             tracks.mean(rate_mm_s),
-            tracks.deviation(rate_mm_s) * tracks.mean(np.sqrt(longer)),
+            tracks.deviation(rate_mm_s) * tracks.mean(root),
             tracks.mean(np.diff(slant)[rows] / elapsed_s),
-            tracks.sum(np.abs(step_tecu) > _SLIP_TEST_TECU * longer**0.75) > 0,
+            tracks.sum(np.abs(step_tecu) > _SLIP_TEST_TECU * (root * np.sqrt(root))) > 0,
         ]
     )[:, tracks.count >= _FEWEST_STEPS]
     start_gps_s, mean_mm_s, rough_mm_s, slanting, stepped = by_track[

@@ -1,8 +1,10 @@
 """Minute by minute, the TEC of each unsettled line of sight: what moving things are followed by."""
 
-import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from functools import reduce
 
+import numpy as np
+
+from processing.arrays import Floats, run_starts
 from processing.geometry.magnetic import to_magnetic
 from processing.geometry.pierce import pierce_point
 from processing.indices.rates import station_lat_lon, vertical_rates
@@ -22,24 +24,21 @@ _AURORAL_FROM_DEG = 60.0  # of magnetic latitude; nothing keeps its shape there 
 def measure(station: StationInput) -> Readings:
     """A row per satellite and window: five rates of vertical TEC in TECU/min, NaN in a gap."""
     series = station.series
-    rates = vertical_rates(series, SHELL_HEIGHT_KM, _MASK_DEG)
-    if not len(rates):
+    if not len(rates := vertical_rates(series, SHELL_HEIGHT_KM, _MASK_DEG)):
         return Readings.join([])
     place_deg = station_lat_lon(series)
     if abs(to_magnetic(*place_deg, rates.time_gps_s[0])[0]) > _AURORAL_FROM_DEG:
         return Readings.join([])
-    names, satellite = np.unique(series.satellite[rates.row], return_inverse=True)
-    minute = ((rates.time_gps_s - rates.elapsed_s / 2) // 60).astype(int)
+    starts = run_starts(names := series.satellite.take(rates.row))
+    names, satellite = names[starts], starts.cumsum() - 1
+    minute = np.floor((rates.time_gps_s - rates.elapsed_s / 2) / 60).astype(int)
     first = minute.min() // MINUTES * MINUTES - (_JUDGED_MINUTES - MINUTES)
     width = (minute.max() // MINUTES + 1) * MINUTES - first
     cell, size = satellite * width + minute - first, len(names) * width
     count = np.bincount(cell, minlength=size).reshape(-1, width)
     rate = np.bincount(cell, rates.rate_tecu_s * 60, size).reshape(-1, width) / np.maximum(count, 1)
 
-    known, total, squares = (
-        sliding_window_view(each, _JUDGED_MINUTES, axis=1)[:, ::MINUTES].sum(axis=2)
-        for each in (count > 0, rate, rate**2)
-    )
+    known, total, squares = _over_judged_minutes(np.array([count > 0, rate, rate**2]))
     known = np.maximum(known, 1)
     row, window = np.nonzero(squares / known - (total / known) ** 2 > _UNSETTLED_TECU_MIN**2)
     minutes = window[:, None] * MINUTES + np.arange(_JUDGED_MINUTES - MINUTES, _JUDGED_MINUTES)
@@ -57,6 +56,14 @@ def measure(station: StationInput) -> Readings:
         satellite=names[row],
         ipp_deg=pierce_point(*place_deg, *sight_deg, SHELL_HEIGHT_KM),
     )
+
+
+def _over_judged_minutes(by_minute: Floats) -> Floats:
+    """Sums along the last axis: one for each window, with the minutes before it."""
+    by_window: Floats = reduce(np.add, (by_minute[..., each::MINUTES] for each in range(MINUTES)))
+    spanned = _JUDGED_MINUTES // MINUTES
+    count = by_window.shape[-1] - spanned + 1
+    return reduce(np.add, (by_window[..., each : each + count] for each in range(spanned)))
 
 
 def claim(rows: Readings, systems: str) -> list[Claims]:
