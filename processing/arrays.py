@@ -102,6 +102,14 @@ def _changes(key: NDArray[Any]) -> Bools:
     return changes
 
 
+def by_name_then(names: Strings, *keys: NDArray[Any]) -> Ints:
+    """The stable order by name, then by each key. Sorting the text itself is far slower."""
+    if names.dtype != "U3":
+        return np.lexsort((*keys[::-1], names))
+    first, second, third = np.ascontiguousarray(names).view(np.uint32).reshape(-1, 3).T
+    return np.lexsort((*keys[::-1], (first.astype(np.int64) << 21 | second) << 21 | third))
+
+
 def before(values: NDArray[Any], first: Any) -> NDArray[Any]:
     """The value of the row before each, and `first` for the first row."""
     shifted = np.empty_like(values)

@@ -115,9 +115,9 @@ def _multiples(step_deg: float, limit_deg: float) -> Floats:
 
 def _within_reach(lat_deg: Floats, lon_deg: Floats, places: Floats) -> Bools:
     nodes, nearest = unit_vectors(lat_deg.ravel(), lon_deg.ravel()), np.full(lat_deg.size, -1.0)
-    for start in range(0, len(places), 100):
-        cosine = nodes @ unit_vectors(*places[start : start + 100].T).T
-        nearest = np.maximum(nearest, cosine.max(axis=1))
+    for start in range(0, len(places), 16):
+        cosine = unit_vectors(*places[start : start + 16].T) @ nodes.T
+        nearest = np.maximum(nearest, cosine.max(axis=0))
     return (nearest >= np.cos(REACH_KM / EARTH_RADIUS_KM)).reshape(lat_deg.shape)
 
 

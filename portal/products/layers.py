@@ -25,7 +25,8 @@ _MOST_DRAWN_POINTS = 3000
 
 
 def pack_json(document: Any) -> bytes:
-    return zlib.compress(json.dumps(document, separators=(",", ":"), allow_nan=False).encode())
+    text = json.dumps(document, separators=(",", ":"), allow_nan=False)
+    return zlib.compress(text.encode(), level=2)
 
 
 def area_features(grid: Grid, settings: RteciSettings) -> list[dict[str, Any]]:

@@ -124,15 +124,21 @@ def load_table(
     for columns in batches:
         rows = np.flatnonzero(_wanted(columns, ids, bbox, after))
         rows = rows[np.argsort(columns["time_gps_s"][rows], kind="stable")][:limit]
-        chosen = {name: column[rows] for name, column in columns.items()}
+        # Taking is several times as quick from columns that lie together in the machine's order.
+        chosen = {
+            name: column.astype(column.dtype.newbyteorder("=")).take(rows)
+            for name, column in columns.items()
+        }
         chosen["station"], chosen["satellite"] = (
-            names[chosen["station"]],
+            names.take(chosen["station"]),
             _text(chosen["satellite"]),
         )
         tables.append(chosen)
         if limit is not None and (limit := limit - len(rows)) <= 0:
             break
-    joined = {name: np.concatenate([each[name] for each in tables]) for name in tables[0]}
+    joined = tables[0]
+    if len(tables) > 1:
+        joined = {name: np.concatenate([each[name] for each in tables]) for name in joined}
     return RteciTable.from_columns(network.rteci_settings(), network.simulated, **joined)
 
 

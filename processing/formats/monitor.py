@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from processing.arrays import Floats, Strings, Table, run_starts
+from processing.arrays import Floats, Strings, Table, by_name_then, run_starts
 from processing.errors import InputError
 from processing.geometry.timescale import WEEK_S
 from processing.indices.oscillator import without_clock_noise
@@ -78,7 +78,7 @@ def monitor_series(
         )
 
     order = np.flatnonzero(measured & sound)
-    order = order[np.lexsort((~has_tec[order], rows.time_gps_s[order], name[order]))]
+    order = order[by_name_then(name[order], rows.time_gps_s[order], ~has_tec[order])]
     order = order[run_starts(name[order], np.round(rows.time_gps_s[order]))]
     rows, name, has_tec = rows.select(order), name[order], has_tec[order]
     sigma_phi_rad, noise_warnings = without_clock_noise(rows.time_gps_s.round(), rows.sigma_phi_rad)

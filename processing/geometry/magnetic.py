@@ -61,22 +61,34 @@ def _pole_of(time_gps_s: ArrayLike) -> tuple[Floats, Floats]:
     return lat_deg[index], lon_deg[index]
 
 
-def _tilt(lat_deg: ArrayLike, lon_deg: ArrayLike, tilt_deg: Floats) -> tuple[Floats, Floats]:
-    """Coordinates about a pole that is moved by `tilt_deg` down the zero meridian."""
+def _tilted(
+    lat_deg: ArrayLike, lon_deg: ArrayLike, tilt_deg: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Unit vectors about a pole that is moved by `tilt_deg` down the zero meridian."""
     lat, lon, tilt = np.radians(lat_deg), np.radians(lon_deg), np.radians(tilt_deg)
     cos_lat, cos_tilt, sin_tilt = np.cos(lat), np.cos(tilt), np.sin(tilt)
     x, y, z = cos_lat * np.cos(lon), cos_lat * np.sin(lon), np.sin(lat)
-    x, z = x * cos_tilt - z * sin_tilt, x * sin_tilt + z * cos_tilt
-    return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
+    return x * cos_tilt - z * sin_tilt, y, x * sin_tilt + z * cos_tilt
+
+
+def _angles_deg(x: Floats, y: Floats, z: Floats) -> tuple[Floats, Floats]:
+    return np.degrees(np.arctan2(z, np.sqrt(x * x + y * y))), np.degrees(np.arctan2(y, x))
+
+
+def magnetic_vectors(
+    lat_deg: ArrayLike, lon_deg: ArrayLike, time_gps_s: ArrayLike
+) -> tuple[Floats, Floats, Floats]:
+    """x, y and z of unit vectors: z is to the dipole's pole, and x to magnetic longitude 0."""
+    pole_lat_deg, pole_lon_deg = _pole_of(time_gps_s)
+    return _tilted(lat_deg, np.asarray(lon_deg) - pole_lon_deg, 90 - pole_lat_deg)
 
 
 def to_magnetic(
     lat_deg: ArrayLike, lon_deg: ArrayLike, time_gps_s: ArrayLike
 ) -> tuple[Floats, Floats]:
     """Magnetic latitude and longitude in degrees. The arguments broadcast."""
-    pole_lat_deg, pole_lon_deg = _pole_of(time_gps_s)
-    mag_lat_deg, mag_lon_deg = _tilt(lat_deg, np.asarray(lon_deg) - pole_lon_deg, 90 - pole_lat_deg)
-    return mag_lat_deg, wrap_longitude_deg(mag_lon_deg)
+    mag_lat_deg, mag_lon_deg = _angles_deg(*magnetic_vectors(lat_deg, lon_deg, time_gps_s))
+    return mag_lat_deg, mag_lon_deg - 360.0 * (mag_lon_deg >= 180)
 
 
 def to_geographic(
@@ -84,7 +96,7 @@ def to_geographic(
 ) -> tuple[Floats, Floats]:
     """The inverse of `to_magnetic`."""
     pole_lat_deg, pole_lon_deg = _pole_of(time_gps_s)
-    lat_deg, lon_deg = _tilt(mag_lat_deg, mag_lon_deg, pole_lat_deg - 90)
+    lat_deg, lon_deg = _angles_deg(*_tilted(mag_lat_deg, mag_lon_deg, pole_lat_deg - 90))
     return lat_deg, wrap_longitude_deg(lon_deg + pole_lon_deg)
 
 

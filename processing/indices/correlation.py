@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.arrays import Floats, Ints, Strings, Table, run_starts
+from processing.arrays import Floats, Ints, Strings, Table, by_name_then, run_starts
 from processing.constants import EARTH_RADIUS_KM, L1_DELAY_M_PER_TECU
 from processing.geometry.pierce import great_circle_km, pierce_point, slant_to_vertical
 from processing.geometry.timescale import HOUR_S
@@ -233,7 +233,7 @@ def _correlation_distance_km(tec_tecu: Floats, travelled_km: Floats) -> Floats:
 
 
 def _hourly_means(rteci: RteciTable, satellite: Strings, hour_gps_s: Floats) -> Floats:
-    order = np.lexsort((rteci.time_gps_s, rteci.satellite))
+    order = by_name_then(rteci.satellite, rteci.time_gps_s)
     names, hours = rteci.satellite.take(order), rteci.time_gps_s[order] // HOUR_S * HOUR_S
     runs = Groups(run_starts(names, hours))
     keys = zip(names[runs.first].tolist(), hours[runs.first].tolist(), strict=True)

@@ -6,7 +6,8 @@ Sight lines that cross the ionosphere hundreds of kilometres apart never scintil
 
 import numpy as np
 
-from processing.arrays import Floats
+from processing.arrays import Floats, run_starts
+from processing.indices.rates import Groups
 
 _HARMLESS_RAD = 0.2  # half of where `moderate` begins
 _FEWEST_ALIKE = 4
@@ -23,9 +24,8 @@ def clock_noise_rad(time_gps_s: Floats, sigma_phi_rad: Floats) -> Floats:
     rows = np.flatnonzero(np.isfinite(sigma_phi_rad))
     rows = rows[np.lexsort((sigma_phi_rad[rows], time_gps_s[rows]))]
     ranked_rad = sigma_phi_rad[rows]
-    _, first, epoch, count = np.unique(
-        time_gps_s[rows], return_index=True, return_inverse=True, return_counts=True
-    )
+    epochs = Groups(run_starts(time_gps_s[rows]))
+    first, epoch, count = epochs.first, epochs.of_row, epochs.count
     rank, count = np.arange(len(rows)) - first[epoch], count[epoch]
     more = np.maximum(_FEWEST_ALIKE, (count + 1) // 2) - 1
     highest_rad = ranked_rad[np.minimum(np.arange(len(rows)) + more, len(rows) - 1)]

@@ -177,7 +177,12 @@ class Binned:
         self._rows: list[int] = rows.tolist()
         self._westmost: list[int] = is_place.argmax(axis=1).tolist()
         self._eastmost: list[int] = (COLUMNS - 1 - is_place[:, ::-1].argmax(axis=1)).tolist()
-        self._window_tiles = list(self._tiles_of_places())
+        self._window_tiles, node_of_place, self._nodes = [], np.empty(len(places) + 1, int), 0
+        for tile, own in self._tiles_of_places():
+            self._window_tiles.append((tile, slice(self._nodes, self._nodes + own.size)))
+            node_of_place[own.ravel()] = np.arange(self._nodes, self._nodes + own.size)
+            self._nodes += own.size
+        self._node = node_of_place[self._place]  # of each window, counted through the tiles
 
     def on(self, lattice: Lattice) -> Self:
         """The same windows, to be summed on another lattice."""
@@ -227,14 +232,12 @@ class Binned:
         if not cells:
             return []
         sums = self._in_time(kernel, cells, self.occupied.times_gps_s)
-        result = np.empty_like(sums)
-        for tile, places in self._window_tiles:
-            result[places] = self._in_space(kernel, sums, tile)
         _, count, times = sums.shape
-        first = self._cell_place * (count * times) + self._cell_time
-        # By way of the cells, which lie in order and together fit the processor's cache.
-        by_cell = (result.ravel()[slot * times :].take(first) for slot in range(count))
-        return [each.take(self._cell) for each in by_cell]
+        result = np.empty((self._nodes, count * times), np.float32)
+        for tile, nodes in self._window_tiles:
+            self._in_space(kernel, sums, tile, result[nodes])
+        first = self._node * (count * times) + self.slots[1]
+        return [result.ravel()[slot * times :].take(first) for slot in range(count)]
 
     def mass_by_group(self, kernel: Kernel, group: Ints, groups: int, weights: Singles) -> Singles:
         """Each group's weighted windows, summed in space alone; shape (rows, groups, columns)."""
@@ -261,21 +264,23 @@ class Binned:
         result = np.empty((count, rows, times, columns), np.float32)
         by_node = result.transpose(1, 3, 0, 2)
         for tile in self._lattice_tiles:
-            by_node[tile.slots] = self._in_space(kernel, sums, tile)
+            nodes = np.empty(by_node[tile.slots].shape, np.float32)
+            self._in_space(kernel, sums, tile, nodes)
+            by_node[tile.slots] = nodes
         return result
 
-    def _in_space(self, kernel: Kernel, sums: Singles, tile: _Tile) -> Singles:
-        """From the shape (places + 1, ...) to (rows, columns, ...), for one tile."""
-        shape = len(tile.rows), tile.columns.shape[-1], *sums.shape[1:]
+    def _in_space(self, kernel: Kernel, sums: Singles, tile: _Tile, nodes: Singles) -> None:
+        """From the shape (places + 1, ...) into one tile's `nodes`, row by row."""
         weights = _weights(kernel.north_km, kernel.east_km)
         near, west, width = self._felt(weights, *tile.limits)
         if width <= 0:
-            return np.zeros(shape, np.float32)
+            nodes[:] = 0
+            return
         source = sums.take(self._place_at[near, west : west + width], axis=0)
         north = weights.north[tile.rows, self.occupied.rows[near]]
         by_row = (north @ source.reshape(len(source), -1)).reshape(len(north), width, -1)
         east = weights.east[tile.rows, west - tile.columns, :width]
-        return (east @ by_row).reshape(shape)
+        np.matmul(east, by_row, out=nodes.reshape(*east.shape[:2], -1))
 
     def _felt(
         self, weights: _Weights, south: int, north: int, west: int, east: int

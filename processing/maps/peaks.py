@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -75,7 +75,7 @@ class Peaks:
         directions = angles_deg if np.isfinite(angles_deg).all() else ()
         rows = np.column_stack([*columns, *directions]).astype(np.int32)
         rows = rows[rows[:, 0] >= start_gps_s // WINDOW_S]
-        rows = rows[np.lexsort(rows.T[::-1])]  # so that the order of the table is no matter
+        rows = rows[np.lexsort(_packed(rows))]  # so that the order of the table is no matter
         return cls(rows[run_starts(*rows.T)])
 
     @cached_property
@@ -147,6 +147,14 @@ class Peaks:
             values[near] = np.maximum(steps, 1) * _LOG_STEP
             found[asked] = values
         return found
+
+
+def _packed(rows: NDArray[np.int32]) -> Ints:
+    """Two keys for `lexsort` that order the rows as all their columns would."""
+    columns = rows.T.astype(np.int64)
+    place = (columns[0] * 2**16 + columns[1]) * 2**17 + columns[2]
+    rest = reduce(lambda key, column: key * 2**11 + column, columns[3:])
+    return np.array([rest, place])
 
 
 def _nearest_of(points_km: Floats, peaks_km: Floats) -> Ints:

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from processing.arrays import Floats, Ints, run_starts
 from processing.constants import EARTH_RADIUS_KM
-from processing.geometry.magnetic import to_magnetic
+from processing.geometry.magnetic import magnetic_vectors
 from processing.indices.table import WINDOW_S, RteciTable
 from processing.maps.estimate import middles_gps_s, station_numbers
 from processing.maps.kernels import Singles
@@ -213,18 +213,22 @@ def _coordinates(
     # and the lower is taken, for data and questions alike.
     north, east = np.cos(azimuth), np.sin(azimuth)
     cos_arc, sin_arc = np.cos(arc), np.sin(arc)
-    sine = np.sin(lat) / np.hypot(cos_arc, sin_arc * north)
+    sine = np.sin(lat) / np.sqrt(cos_arc**2 + (sin_arc * north) ** 2)
     foot = np.arcsin(sine.clip(-1, 1)) - np.arctan2(sin_arc * north, cos_arc)
     cos_foot, sin_foot = np.cos(foot), np.sin(foot)
     turn = np.arctan2(sin_arc * east, cos_arc * cos_foot - sin_arc * north * sin_foot)
     outward = up * cos_foot - level * north * sin_foot
-    across = (outward + 1j * level * east) * np.exp(1j * (np.radians(lon_deg) - turn))
-    direction = across.real, across.imag, up * sin_foot + level * north * cos_foot
+    meridian, eastward = np.radians(lon_deg) - turn, level * east
+    cos_lon, sin_lon = np.cos(meridian), np.sin(meridian)
+    direction = (
+        outward * cos_lon - eastward * sin_lon,
+        outward * sin_lon + eastward * cos_lon,
+        up * sin_foot + level * north * cos_foot,
+    )
 
-    mag_lat_deg, mag_lon_deg = to_magnetic(lat_deg, lon_deg, time_gps_s)
-    mag_lat = np.radians(mag_lat_deg)
-    parallel = np.cos(mag_lat) * np.exp(1j * np.radians(mag_lon_deg))
-    place = np.array([mag_lat, parallel.real, parallel.imag, *direction]).T
+    x, y, z = magnetic_vectors(lat_deg, lon_deg, time_gps_s)
+    mag_lat = np.arcsin(z.clip(-1, 1))
+    place, mag_lat_deg = np.array([mag_lat, x, y, *direction]).T, np.degrees(mag_lat)
     share = np.interp(np.abs(mag_lat_deg), _AURORAL_DEG[::-1], (0, 1))
     return place * np.repeat([EARTH_RADIUS_KM, _THOUSANDTHS], 3), share
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from processing.arrays import run_starts
+from processing.arrays import by_name_then, run_starts
 from processing.slant import SlantSeries
 
 NO_TEC = "the monitor gives S4 and sigma-phi but no TEC, and so no RTECI"
@@ -29,7 +29,7 @@ def with_lacking(series: SlantSeries, parts: Sequence[SlantSeries]) -> SlantSeri
     lacking = [part.select(np.isnan(part.tec_tecu)) for part in parts]
     lacking = [replace(p, arc=np.full(len(p), -1), lock_s=np.zeros(len(p))) for p in lacking]
     both = SlantSeries.concatenate([series, *lacking])
-    both = both.select(np.lexsort((both.time_gps_s, both.satellite)))
+    both = both.select(by_name_then(both.satellite, both.time_gps_s))
     first = np.flatnonzero(run_starts(both.satellite, both.time_gps_s))
     kept = both.select(first)
     return replace(

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from processing.arrays import Bools, run_slices, run_starts
+from processing.arrays import Bools, by_name_then, run_slices, run_starts
 from processing.errors import InputError
 from processing.slant import SlantSeries
 from processing.tec import flags
@@ -37,7 +37,7 @@ def merge_monitor(parts: Sequence[SlantSeries]) -> SlantSeries:
     interval_s = np.repeat([part.interval_s for part in parts], [len(part) for part in parts])
 
     # Of two rows for one sample, the one that knows its step from the sample before is kept.
-    order = np.lexsort((np.isnan(step), joined.time_gps_s, joined.satellite))
+    order = by_name_then(joined.satellite, joined.time_gps_s, np.isnan(step))
     order = order[run_starts(joined.satellite[order], joined.time_gps_s[order])]
     series, step, interval_s = joined.select(order), step[order], interval_s[order]
 
