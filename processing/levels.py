@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -23,7 +24,7 @@ class Level(IntEnum):
     MODERATE = 1
     HIGH = 2
 
-    @property
+    @cached_property
     def label(self) -> str:
         return self.name.lower()
 

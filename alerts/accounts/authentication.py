@@ -28,7 +28,7 @@ class TokenAuthentication(authentication.BaseAuthentication):
     """`Authorization: Bearer KEY`, or `Token KEY`."""
 
     def authenticate(self, request: Request) -> tuple[User, ApiToken] | None:
-        scheme, _, key = request.headers.get("Authorization", "").partition(" ")
+        scheme, _, key = request.META.get("HTTP_AUTHORIZATION", "").partition(" ")
         if scheme.lower() not in {"bearer", "token"}:
             return None
         if token := use_token(key.strip()):

@@ -25,6 +25,8 @@ def verdict_at(case: Case, verdicts: Verdicts, entry: int) -> Verdict:
         kept = [mapped if each.kind == "rteci" else each for each in kept]
         if distance_km is None:
             distance_km, age_s = mapped.distance_km, mapped.age_s
+    elif len(kept) == len(verdict.evidence):
+        return verdict
     return replace(verdict, evidence=tuple(kept), distance_km=distance_km, data_age_s=age_s)
 
 

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from portal.core.rows import select
 from portal.evidence.bursts import HOLD_S
 from portal.products.layers import model_of
 from portal.products.models import Product
+from portal.products.situation import recent_products_near
 from processing.arrays import Bools, Floats
 from processing.geometry.timescale import HOUR_S, from_datetime, to_datetime
 from processing.indices.table import WINDOW_S
@@ -16,7 +16,6 @@ from processing.maps.estimate import Model
 from processing.maps.felt import Sights, angles_for, felt_levels
 
 _BACK_S = np.arange(WINDOW_S / 2, HOLD_S, WINDOW_S)  # to the middles of the windows before
-_HOUR_SQL = "WHERE network_id = %s AND start = %s AND NOT rolling"
 
 
 def windows_before(product: Product, time_gps_s: Floats) -> Floats:
@@ -44,7 +43,8 @@ def lulls(
         levels = np.where(before, np.int8(Level.UNKNOWN.value), own.earlier_level.T)
     hours_gps_s = earlier_gps_s[before] // HOUR_S * HOUR_S
     for hour_gps_s in np.unique(hours_gps_s).tolist() if len(hours_gps_s) else ():
-        found = select(Product, _HOUR_SQL, [product.network_id, to_datetime(hour_gps_s)])
+        near = recent_products_near(product.network_id, hour := to_datetime(hour_gps_s))
+        found = [each for each in near if each.start == hour and not each.rolling]
         if found and (model := model_of(found[0], "nowcast")):
             inside = before & (earlier_gps_s // HOUR_S * HOUR_S == hour_gps_s)
             levels = np.maximum(levels, _levels(model, own, earlier_gps_s, inside))

@@ -6,17 +6,19 @@ from functools import partial
 
 from django.db.models.signals import post_delete, post_save
 
-from alerts.lookup.places import Source, sources_at
+from alerts.lookup.places import Source
+from portal.core import clock
 from portal.core.memo import Memo
 from portal.core.parameters import AnyRequest
 from portal.products.layers import model_of
-from portal.products.models import Product
+from portal.products.situation import product_among, recent_products_near
+from portal.skill.choice import default_method
 from portal.skill.models import NetworkScore
 from portal.stations.models import Network
 from portal.stations.selection import candidate_networks
 
 _networks: Memo[list[Network]] = Memo()
-_sources: Memo[list[tuple[str, Product]]] = Memo()
+_methods: Memo[str] = Memo()
 
 
 def recent_networks(request: AnyRequest) -> list[Network]:
@@ -29,21 +31,17 @@ def recent_networks(request: AnyRequest) -> list[Network]:
 def recent_sources_at(
     networks: Iterable[Network], time: datetime, method: str | None
 ) -> list[Source]:
-    """As `sources_at`."""
-    second = time.replace(microsecond=0)
-
-    def find(network: Network) -> list[tuple[str, Product]]:
-        return [(each.method, each.product) for each in sources_at([network], time, method)]
-
-    return [
-        Source(network, chosen, product, model)
-        for network in networks
-        for chosen, product in _sources.get((network.pk, second, method), partial(find, network))
-        if (model := model_of(product, chosen))
-    ]
+    """As `places.sources_at`."""
+    sources = []
+    for network in networks:
+        chosen = method or _methods.get(network.pk, partial(default_method, network))
+        near = recent_products_near(network.pk, clock.hour_of(time))
+        product = product_among(near, time, ahead=chosen == "forecast")
+        if product and (model := model_of(product, chosen)):
+            sources.append(Source(network, chosen, product, model))
+    return sources
 
 
-for _signal in (post_save, post_delete):
-    _signal.connect(_networks.clear, Network)
-    _signal.connect(_sources.clear, Product)
-post_save.connect(_sources.clear, NetworkScore)
+post_save.connect(_networks.clear, Network)
+post_delete.connect(_networks.clear, Network)
+post_save.connect(_methods.clear, NetworkScore)

@@ -94,7 +94,7 @@ def machine_notice() -> str:
 
 
 def _wanted(request: HttpRequest) -> str:
-    header = request.headers.get("Accept-Language", "")
+    header = request.META.get("HTTP_ACCEPT_LANGUAGE", "")
     accepted = [code for code, weight in parse_accept_lang_header(header) if weight and code != "*"]
     asked = [request.GET.get("lang"), request.COOKIES.get(settings.LANGUAGE_COOKIE_NAME), *accepted]
     is_program = request.path.startswith("/api/") and not accepted

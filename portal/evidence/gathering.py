@@ -1,11 +1,11 @@
 """The stored claims of many sources, joined and ready to be judged."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import lru_cache
 from math import cos, degrees, radians
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from django.conf import settings
@@ -27,6 +27,8 @@ from processing.indices.table import WINDOW_S
 from processing.verdicts.evidence import REACH_KM, Bank, Evidence
 from processing.verdicts.kind import Claims
 from processing.verdicts.readings import Readings
+
+Derived = TypeVar("Derived")
 
 # A source's weight falls with the cube of its distance, so those beyond these have next to none.
 _NEAREST_SOURCES = 24
@@ -52,6 +54,13 @@ class Gathered(Evidence):
         self._joined: dict[str, list[tuple[str, Claims]]] = {}
         self._ready: dict[tuple[str, str], Bank] = {}
         self._earlier: dict[float, Gathered] = {}
+        self._derived: dict[object, Any] = {}
+
+    def derived(self, make: Callable[["Gathered"], Derived]) -> Derived:
+        """`make(self)`, which is kept for as long as this evidence is."""
+        if make not in self._derived:
+            self._derived[make] = make(self)
+        return self._derived[make]
 
     def bank(self, use: str, systems: str) -> Bank:
         system = systems if len(systems) == 1 else ""

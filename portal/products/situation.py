@@ -6,9 +6,11 @@ from functools import lru_cache
 
 import numpy as np
 from django.conf import settings
+from django.db.models.signals import post_delete, post_save
 from numpy.typing import ArrayLike
 
 from portal.core import clock
+from portal.core.memo import Memo
 from portal.core.rows import select
 from portal.products.freshness import Freshness
 from portal.products.layers import layer_of, model_of, pack_json
@@ -27,7 +29,11 @@ _SAY_KM = 350.0  # about how far a station's pierce points lie from it
 # A neighbour may cover an overdue station's place, which the next build will show.
 _HANDOVER = timedelta(minutes=5)
 
-_CANDIDATES_SQL = "WHERE network_id = %s AND start BETWEEN %s AND %s AND data_end >= %s"
+_NEAR_SQL = "WHERE network_id = %s AND start >= %s AND start < %s"
+
+_near: Memo[list[Product]] = Memo()
+post_save.connect(_near.clear, Product)
+post_delete.connect(_near.clear, Product)
 
 
 @dataclass(frozen=True)
@@ -60,9 +66,25 @@ def product_at(network: Network, time: datetime, ahead: bool = False) -> Product
 
     With `ahead`, only a product whose data had ended by then, as a forecast needs.
     """
+    return product_among(products_near(network.pk, clock.hour_of(time)), time, ahead)
+
+
+def products_near(network_id: int, hour: datetime) -> list[Product]:
+    """All that may answer for a time in a clock hour."""
+    oldest = hour - timedelta(seconds=clock.longest_fresh_s())
+    return select(Product, _NEAR_SQL, [network_id, oldest - clock.HOUR, hour + clock.HOUR])
+
+
+def recent_products_near(network_id: int, hour: datetime) -> list[Product]:
+    """As `products_near`, and as they were within the last second."""
+    return _near.committed((network_id, hour), lambda: products_near(network_id, hour))
+
+
+def product_among(near: list[Product], time: datetime, ahead: bool = False) -> Product | None:
+    """`product_at`, from the `products_near` its hour."""
     stale_after, now = timedelta(seconds=settings.STALE_AFTER_S), clock.now()
     oldest = time - timedelta(seconds=clock.longest_fresh_s())
-    candidates = select(Product, _CANDIDATES_SQL, [network.pk, oldest - clock.HOUR, time, oldest])
+    candidates = (each for each in near if each.start <= time and each.data_end >= oldest)
     usable = [product for product in candidates if not ahead or product.data_end <= time]
     for product in usable:
         # From its newest clock hour on, the rolling product alone knows which stations are late

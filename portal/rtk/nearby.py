@@ -2,6 +2,7 @@
 
 import math
 from datetime import datetime, timedelta
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from django.db.models.signals import post_delete, post_save
 
 from portal.core import clock
 from portal.core.memo import Memo
-from portal.core.rows import execute
+from portal.core.rows import execute, execute_binary
 from portal.stations.models import Network, Station
 from processing.arrays import Floats
 from processing.constants import EARTH_RADIUS_KM
@@ -21,19 +22,17 @@ NEARBY_KM = 300.0  # a station this near looks through much the same sky
 
 _MOST_EVENTS = 10
 _LEAST_COSINE = np.cos(NEARBY_KM / EARTH_RADIUS_KM)
-# Lookups run these, and building them with the ORM would cost more than running them.
+_EVENTS_PER_PAUSE_S = 2000  # a large network's events, which change all the time, are read seldom
 _STATIONS_SQL = """
     SELECT id, code, ST_Y(position), ST_X(position) FROM stations_station
-    WHERE network_id = %s AND position IS NOT NULL ORDER BY code
+    WHERE network_id = %s AND position IS NOT NULL AND NOT excluded ORDER BY code
 """
-_EVENTS_SQL = """
-    SELECT DISTINCT ON (satellite) sigma_tecu_min, station_id, start, satellite, intensity, cause,
-        round(max_rotec_tecu_min::numeric, 3)::float
-    FROM rtk_rotecevent
-    WHERE start BETWEEN %(oldest)s AND %(time)s
-        AND station_id = ANY(array(
-            SELECT id FROM stations_station WHERE id = ANY(%(ids)s) AND NOT excluded))
-    ORDER BY satellite, sigma_tecu_min DESC, array_position(%(ids)s::bigint[], station_id)
+_OF_SPAN = "FROM rtk_rotecevent WHERE network_id = %s AND start >= %s AND start < %s"
+# An event is replaced and never changed, so the ids of a span tell whether it is still the same.
+_STAMP_SQL = f"SELECT count(*), sum(id) {_OF_SPAN}"
+_EVENTS_SQL = f"""
+    SELECT station_id, sigma_tecu_min, start, satellite, intensity, cause, max_rotec_tecu_min
+    {_OF_SPAN} ORDER BY id
 """
 
 
@@ -43,6 +42,19 @@ class _Stations(NamedTuple):
     directions: Floats  # (n, 3)
 
 
+class _Event(NamedTuple):
+    station_id: int
+    sigma_tecu_min: float
+    start: datetime
+    satellite: str
+    intensity: int
+    cause: str
+    max_rotec_tecu_min: float
+
+
+_Span = tuple[int, datetime, datetime]  # with the network's id
+
+_stamps: Memo[tuple[Any, ...]] = Memo(lambda stamp: max(1, stamp[0] / _EVENTS_PER_PAUSE_S))
 _stations: Memo[_Stations] = Memo()
 post_save.connect(_stations.clear, Station)
 post_delete.connect(_stations.clear, Station)
@@ -55,15 +67,21 @@ def nearby_events(
 
     The strongest come first. An empty list is no promise of calm: there may be no station near.
     """
-    stations = _stations.get(network.pk, lambda: _stations_of(network))
+    stations = _stations.committed(network.pk, lambda: _stations_of(network))
     cosines = stations.directions @ unit_vectors(np.asarray(lat_deg), np.asarray(lon_deg))
     near = {stations.ids[row]: row for row in (cosines >= _LEAST_COSINE).nonzero()[0].tolist()}
     if not near:
         return []
     time = time or clock.now()
-    oldest = time - timedelta(seconds=settings.STALE_AFTER_S)
-    events = execute(_EVENTS_SQL, {"ids": list(near), "oldest": oldest, "time": time})
-    events.sort(key=lambda event: -event[0])
+    fresh, hour = timedelta(seconds=settings.STALE_AFTER_S), clock.hour_of(time)
+    span = network.pk, hour - fresh, hour + clock.HOUR
+    stored = _events(span, _stamps.committed(span, lambda: execute(_STAMP_SQL, span)[0]))
+    events = [
+        each for pk in near for each in stored.get(pk, ()) if time - fresh <= each.start <= time
+    ]
+    strongest: dict[str, _Event] = {}
+    for each in sorted(events, key=lambda event: (-event.sigma_tecu_min, event.satellite)):
+        strongest.setdefault(each.satellite, each)
     return [
         {
             "station": stations.codes[near[pk]],
@@ -72,11 +90,20 @@ def nearby_events(
             "satellite": satellite,
             "intensity": intensity,
             "cause": cause,
-            "max_rotec_tecu_min": most,
+            "max_rotec_tecu_min": round(most, 3),
             "cause_name": CAUSES[cause],
         }
-        for _sigma, pk, start, satellite, intensity, cause, most in events[:_MOST_EVENTS]
+        for pk, _, start, satellite, intensity, cause, most in [*strongest.values()][:_MOST_EVENTS]
     ]
+
+
+@lru_cache(maxsize=6)
+def _events(span: _Span, _stamp: object) -> dict[int, list[_Event]]:
+    """By station. They are shared by all lookups of an hour: do not change them."""
+    events: dict[int, list[_Event]] = {}
+    for event in map(_Event._make, execute_binary(_EVENTS_SQL, span)):
+        events.setdefault(event.station_id, []).append(event)
+    return events
 
 
 def _stations_of(network: Network) -> _Stations:

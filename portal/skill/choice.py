@@ -1,7 +1,6 @@
 """Which method answers a user who names none."""
 
-from django.db import connection
-
+from portal.core.rows import execute
 from portal.stations.models import Network
 from processing.levels import Level
 from processing.maps.scores import Tally
@@ -18,10 +17,8 @@ _BEST_SQL = "SELECT best_method FROM skill_networkscore WHERE network_id = %s"
 
 def default_method(network: Network) -> str:
     """The nowcast, unless the network's own score shows the boundaries to be better."""
-    with connection.cursor() as cursor:
-        cursor.execute(_BEST_SQL, [network.pk])
-        row = cursor.fetchone()
-    return row[0] if row else NOWCAST
+    found = execute(_BEST_SQL, [network.pk])
+    return found[0][0] if found else NOWCAST
 
 
 def best_method(tally: Tally) -> str:

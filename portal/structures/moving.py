@@ -3,7 +3,6 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Collection
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -22,7 +21,7 @@ _TRACK_S = 1800  # the map shows where each is heading for this long
 class _Known:
     """The movers in some evidence. A large network has hundreds, and every lookup asks."""
 
-    def __init__(self, evidence: Gathered, network_ids: Collection[int] | None) -> None:
+    def __init__(self, evidence: Gathered, network_ids: Collection[int] | None = None) -> None:
         self._all = [
             each
             for claims in evidence.bank(MOVING, ALL_SYSTEMS).claims
@@ -40,17 +39,11 @@ class _Known:
         return list(self._current[alive])
 
 
-_known: WeakKeyDictionary[Gathered, _Known] = WeakKeyDictionary()
-
-
 def under_way(
     evidence: Gathered, time_gps_s: float, network_ids: Collection[int] | None = None
 ) -> list[Mover]:
-    if network_ids is not None:
-        return _Known(evidence, network_ids).at(time_gps_s)
-    if evidence not in _known:
-        _known[evidence] = _Known(evidence, None)
-    return _known[evidence].at(time_gps_s)
+    known = evidence.derived(_Known) if network_ids is None else _Known(evidence, network_ids)
+    return known.at(time_gps_s)
 
 
 def arrivals_at(evidence: Gathered, lat_deg: float, lon_deg: float, time_gps_s: float) -> list[Row]:

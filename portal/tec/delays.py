@@ -28,14 +28,13 @@ def l1_delay_m(
     The network's own map answers where it can, and an imported IONEX map elsewhere.
     """
     time = time or clock.now()
-    lat_deg, lon_deg, elevation = np.broadcast_arrays(ipp_lat_deg, ipp_lon_deg, elevation_deg)
-    stec_tecu = np.full(lat_deg.shape, np.nan)
+    stec_tecu = np.full(np.broadcast(ipp_lat_deg, ipp_lon_deg, elevation_deg).shape, np.nan)
     with suppress(StorageUnavailableError):  # a lookup can warn without the delay
         for row in fresh_days(network, time):
             if np.isnan(stec_tecu).any() and (maps := maps_of(row)):
                 vtec_tecu = maps.latest_vtec(
-                    lat_deg, lon_deg, from_datetime(time), settings.STALE_AFTER_S
+                    ipp_lat_deg, ipp_lon_deg, from_datetime(time), settings.STALE_AFTER_S
                 )
-                found_tecu = np.maximum(vtec_tecu, 0) / maps.to_vertical(elevation)
+                found_tecu = np.maximum(vtec_tecu, 0) / maps.to_vertical(elevation_deg)
                 stec_tecu = np.where(np.isnan(stec_tecu), found_tecu, stec_tecu)
     return stec_tecu * L1_DELAY_M_PER_TECU

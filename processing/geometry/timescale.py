@@ -76,7 +76,7 @@ _LEAPS_UTC_S = from_datetime64(_LEAP_MONTHS.split())
 def utc_to_gps_s(time_utc_s: ArrayLike) -> NDArray[np.float64]:
     """GPS seconds of UTC labels that were counted as if they were GPS labels."""
     seconds = np.asarray(time_utc_s, dtype=float)
-    return seconds + np.searchsorted(_LEAPS_UTC_S, seconds, side="right")
+    return seconds + _LEAPS_UTC_S.searchsorted(seconds, side="right")
 
 
 def gps_to_utc_s(time_gps_s: ArrayLike) -> NDArray[np.float64]:

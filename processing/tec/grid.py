@@ -1,6 +1,7 @@
 """Vertical TEC on a grid at a series of times: an IONEX file, or a network's own maps."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -53,7 +54,7 @@ class VtecMaps(Content):
 
     def known(self) -> Ints:
         """The indices of the maps that are not blank."""
-        return np.flatnonzero(np.isfinite(self.vtec_tecu).any(axis=(1, 2)))
+        return np.flatnonzero(self._is_known)
 
     def recent(self, time_gps_s: float, most_age_s: float) -> Ints:
         """The indices of the maps up to a time and no older than this, the newest first."""
@@ -91,8 +92,8 @@ class VtecMaps(Content):
         """As `vtec_at`; where no later map has a value, the last one no older than this serves."""
         lat, lon = np.broadcast_arrays(lat_deg, lon_deg)
         vtec_tecu = np.full(lat.shape, np.nan)
-        following = self.vtec_tecu[self.time_gps_s.searchsorted(time_gps_s) :][:1]
-        if np.isfinite(following).any():  # for live data it is blank, or there is none
+        # For live data the following map is blank, or there is none.
+        if self._is_known[self.time_gps_s.searchsorted(time_gps_s)]:
             vtec_tecu[...] = self.vtec_at(lat, lon, time_gps_s)
         blank, recent = np.isnan(vtec_tecu), self.recent(time_gps_s, most_age_s)
         if blank.any() and len(recent):
@@ -100,6 +101,11 @@ class VtecMaps(Content):
             newest = np.isnan(values).argmin(axis=0)
             vtec_tecu[blank] = values[newest, np.arange(len(newest))]
         return vtec_tecu
+
+    @cached_property
+    def _is_known(self) -> list[bool]:
+        """Of each map, and of the one after the last."""
+        return [*np.isfinite(self.vtec_tecu).any(axis=(1, 2)).tolist(), False]
 
     @property
     def _is_global(self) -> bool:

@@ -80,18 +80,12 @@ class Verdicts:
         rule, heard = USES[use], bank.hear(where, time_gps_s)
         self._heard, self.base_km = heard, _base_km(base_km, use, bank, heard)
         self._rule, self._group = rule, bank.group[heard.row]
-        fixed, per_km, per_s = bank.terms.take(heard.row, 0).T
-        scaled = np.hypot(per_km * self.base_km[heard.place], per_s * age_s[heard.place])
-        self._each = np.hypot(fixed, scaled)  # the stress that each source alone would give
-        away_km = np.hypot(heard.distance_km, heard.age_s * rule.drift_km_s)
-        self._weight = (away_km * away_km + _SAME_SKY_KM**2 / 9) ** -1.5
-
-        stress, nearest_km = self._averaged(away_km)
-        least = partial(np.minimum.reduce, nearest_km, axis=1, initial=np.inf)
-        measured_km, self._vouched_km = least(where=bank.measures), least(where=bank.vouches)
-        self._outweighed = bank.yields & (measured_km[:, None] < nearest_km + _OUTWEIGHS_KM)
-        stress[self._outweighed] = 0.0
-        self._by_group, self._by_sources = stress, np.maximum.reduce(stress, axis=1, initial=0.0)
+        if len(heard.row):
+            self._weigh_sources()
+        else:  # as over most of the earth
+            self._weight = self._each = heard.age_s
+            self._by_group = np.zeros((len(where), len(bank.claims)))
+            self._by_sources, self._vouched_km = np.zeros(len(where)), np.full(len(where), np.inf)
         rough = np.array((0.0, *rule.rough_sky, 0.0))[felt]  # unknown, -1, takes the last
         map_counts = (self._vouched_km > _OUTWEIGHS_KM) | (felt == _HIGH)
         self._rough = rough * map_counts * self.base_km if rule.base_km else rough * map_counts
@@ -101,6 +95,21 @@ class Verdicts:
         unknown = np.isinf(self._vouched_km) & (self.level == _QUIET)
         self.level[unknown] = _UNKNOWN
         self.stress[unknown] = np.nan
+
+    def _weigh_sources(self) -> None:
+        bank, heard = self._bank, self._heard
+        fixed, per_km, per_s = bank.terms.take(heard.row, 0).T
+        scaled = np.hypot(per_km * self.base_km[heard.place], per_s * self._age_s[heard.place])
+        self._each = np.hypot(fixed, scaled)  # the stress that each source alone would give
+        away_km = np.hypot(heard.distance_km, heard.age_s * self._rule.drift_km_s)
+        self._weight = (away_km * away_km + _SAME_SKY_KM**2 / 9) ** -1.5
+
+        stress, nearest_km = self._averaged(away_km)
+        least = partial(np.minimum.reduce, nearest_km, axis=1, initial=np.inf)
+        measured_km, self._vouched_km = least(where=bank.measures), least(where=bank.vouches)
+        self._outweighed = bank.yields & (measured_km[:, None] < nearest_km + _OUTWEIGHS_KM)
+        stress[self._outweighed] = 0.0
+        self._by_group, self._by_sources = stress, np.maximum.reduce(stress, axis=1, initial=0.0)
 
     @cached_property
     def _errors_m(self) -> tuple[Floats, Floats, Floats]:
@@ -123,8 +132,6 @@ class Verdicts:
         """Shaped (place, group of claims): the sources' stress by nearness, and the nearest."""
         shape = len(self._where), len(self._bank.claims)
         nearest_km = np.full(shape, np.inf)
-        if not len(away_km):
-            return np.zeros(shape), nearest_km
         cell = self._heard.place * shape[1] + self._group
         cells, each = nearest_km.size, self._each
         total = np.bincount(cell, self._weight, cells)
