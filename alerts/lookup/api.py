@@ -1,3 +1,7 @@
+from collections.abc import Iterator
+from contextlib import contextmanager
+from threading import Lock
+
 from django.http import HttpResponse
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema
@@ -20,6 +24,19 @@ from portal.products.replies import with_lifetime
 from portal.stations.labelling import QuickJSONRenderer
 
 _ERRORS = {(status, "application/json"): schema.ERROR for status in (400, 404)}
+_LONGEST_WAIT_S = 0.2  # one answer that waits for the database must not hold up the others
+_answering = Lock()
+
+
+@contextmanager
+def _in_turn() -> Iterator[None]:
+    """Threads that answer at once spend a tenth of their time handing the interpreter over."""
+    has_turn = _answering.acquire(timeout=_LONGEST_WAIT_S)
+    try:
+        yield
+    finally:
+        if has_turn:
+            _answering.release()
 
 
 class Lookup(APIView):
@@ -33,7 +50,8 @@ class Lookup(APIView):
     )
     def get(self, request: Request) -> Response:
         question = read_question(request)
-        reply = answer(question)
+        with _in_turn():
+            reply = answer(question)
         end = None if reply["reason"] else clock.hour_of(question.time) + clock.HOUR
         return with_lifetime(request, end, Response(reply))
 

@@ -35,7 +35,7 @@ def lulls(
     if not len(rows):
         return np.zeros(len(quiet), bool)
     own = sights if len(rows) == len(sights.place) else sights.select(rows)
-    earlier_gps_s = windows_before(product, time_gps_s)[:, own.place]
+    earlier_gps_s = windows_before(product, time_gps_s).take(own.place, axis=1)
     before = earlier_gps_s < from_datetime(product.start)
     if own.earlier_level is None:
         levels = _levels(nowcast, own, earlier_gps_s, ~before)

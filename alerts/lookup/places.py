@@ -73,7 +73,7 @@ class Source:
         model = _ByWindow(self.model, from_datetime(self.product.data_end))
         sky = prepared_for(self.product).sky
         earlier_gps_s = None
-        if self.method == "nowcast" and np.broadcast(lat_deg, time_gps_s).size == 1:
+        if self.method == "nowcast" and np.size(lat_deg) == np.size(time_gps_s) == 1:
             earlier_gps_s = windows_before(self.product, np.asarray(time_gps_s)).ravel()
         return sights_from(model, sky, lat_deg, lon_deg, time_gps_s, systems, earlier_gps_s)
 
@@ -163,7 +163,9 @@ class Assessments:
         better = self.improve(entries, source, sights, source.levels(sights, time_gps_s), names)
         nearer = ~(self.basis.distance_km[entries] <= np.fmin(basis.distance_km, 1e9))
         taken = np.where(self.felt[entries] == Level.UNKNOWN.value, nearer, better)
-        self.basis.put(entries[taken], basis if taken.all() else basis.select(taken))
+        if np.count_nonzero(taken) < len(taken):
+            entries, basis = entries[taken], basis.select(taken)
+        self.basis.put(entries, basis)
         return sights
 
     def improve(
@@ -198,7 +200,9 @@ class Assessments:
         """Where the nearest station slipped or lost lock in a burst, the level is never quiet."""
         for part in chunks(len(self.level)):
             part = part[self.level[part] < Level.MODERATE.value]
-            found, broken = bursts_at(evidence, *(each[part] for each in asked))
+            if not (bursts := bursts_at(evidence, *(each[part] for each in asked))):
+                continue
+            found, broken = bursts
             self.bursts.put(part, found)
             self.broken[part] = broken
             self.level[part[found.known]] = Level.MODERATE.value

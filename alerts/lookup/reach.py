@@ -34,7 +34,7 @@ class _Spells:
 
     @cached_property
     def directions(self) -> Floats:
-        return unit_vectors(*self.places.T).T
+        return unit_vectors(*self.places.T).T.copy()
 
 
 def station_places(product: Product) -> Floats:
@@ -59,7 +59,7 @@ def nearest_station(
     return Basis(
         source=np.where(known, spells.code[row], "").astype(object),
         network_id=one_or_nan * product.network_id,
-        distance_km=one_or_nan * EARTH_RADIUS_KM * np.arccos(cosine.clip(-1, 1)),
+        distance_km=one_or_nan * EARTH_RADIUS_KM * np.arccos(np.minimum(np.maximum(cosine, -1), 1)),
         end_gps_s=one_or_nan * spells.end_gps_s[row],
         until_gps_s=one_or_nan * from_datetime(fresh_until(product)),
         covers=known & (time_gps_s < data_end_gps_s),

@@ -10,7 +10,7 @@ from datetime import datetime, timedelta
 from django.conf import settings
 from django.utils import timezone
 
-from processing.geometry.timescale import from_datetime, to_datetime, utc_to_gps_s
+from processing.geometry.timescale import gps_label
 
 HOUR = timedelta(hours=1)
 DAY = timedelta(days=1)
@@ -23,7 +23,7 @@ def now() -> datetime:
     """The present, as a GPS label. In a replay it is the replay's."""
     if settings.REPLAY_CLOCK and (text := settings.REPLAY_CLOCK.read_text()):
         return datetime.fromisoformat(text)
-    return to_datetime(float(utc_to_gps_s(from_datetime(timezone.now()))))
+    return gps_label(timezone.now())
 
 
 def set_replay_time(time: datetime) -> None:

@@ -58,15 +58,18 @@ def basis_of(
 
 def bursts_at(
     evidence: Gathered, lat_deg: Floats, lon_deg: Floats, time_gps_s: Floats
-) -> tuple[Basis, Floats]:
-    """The station whose slips and lost locks warn each place, and on how many satellites."""
+) -> tuple[Basis, Floats] | None:
+    """The station whose slips and lost locks warn each place, and on how many satellites.
+
+    None if no place is in reach of one.
+    """
     bank, satellites = evidence.bank(bursts.SKY, ALL_SYSTEMS), np.zeros(len(lat_deg))
     if not bank.has_stress:
-        return Basis.none(len(lat_deg)), satellites
+        return None
     heard = bank.hear(unit_vectors(lat_deg, lon_deg), time_gps_s)
     in_burst = bank.terms[heard.row, 0] > 0
     if not np.count_nonzero(in_burst):
-        return Basis.none(len(lat_deg)), satellites
+        return None
     nearest_km = np.full(len(lat_deg), np.inf)
     np.minimum.at(nearest_km, heard.place, heard.distance_km)
     counts = heard.distance_km <= nearest_km[heard.place] + _AS_NEAR_KM

@@ -119,11 +119,12 @@ def forecast_until(product: Product) -> datetime:
 
 def freshness_at(product: Product, lat_deg: ArrayLike, lon_deg: ArrayLike) -> list[Freshness]:
     """For each place on the ground, that of the station which has most say there."""
-    where = unit_vectors(np.atleast_1d(lat_deg), np.atleast_1d(lon_deg))
+    where = unit_vectors(np.array(lat_deg, ndmin=1), np.array(lon_deg, ndmin=1))
     whole = Freshness(product.data_end, fresh_until(product))
     if not product.rolling or not (stations := _stations(product, product.built_at, whole)).own:
         return [whole] * len(where)
-    widths = np.arccos((where @ stations.directions).clip(-1, 1)) * (EARTH_RADIUS_KM / _SAY_KM)
+    cosines = np.minimum(np.maximum(where @ stations.directions, -1), 1)
+    widths = np.arccos(cosines) * (EARTH_RADIUS_KM / _SAY_KM)
     return [stations.own[row] for row in (stations.say - widths**2 / 2).argmax(axis=1).tolist()]
 
 

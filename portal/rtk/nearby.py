@@ -68,7 +68,7 @@ def nearby_events(
     The strongest come first. An empty list is no promise of calm: there may be no station near.
     """
     stations = _stations.committed(network.pk, lambda: _stations_of(network))
-    cosines = stations.directions @ unit_vectors(np.asarray(lat_deg), np.asarray(lon_deg))
+    cosines = stations.directions @ unit_vectors(np.array([lat_deg]), np.array([lon_deg]))[0]
     near = {stations.ids[row]: row for row in (cosines >= _LEAST_COSINE).nonzero()[0].tolist()}
     if not near:
         return []

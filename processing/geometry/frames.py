@@ -67,7 +67,11 @@ def look_angles(observer_xyz_m: ArrayLike, target_xyz_m: ArrayLike) -> tuple[Flo
     """Azimuth (0 to 360, from north) and elevation in degrees of targets shaped (..., 3)."""
     sight_m = np.asarray(target_xyz_m) - np.asarray(observer_xyz_m)
     local_m = sight_m @ enu_rotation(observer_xyz_m).T
-    east, north, up = local_m[..., 0], local_m[..., 1], local_m[..., 2]
+    return sight_angles(local_m[..., 0], local_m[..., 1], local_m[..., 2])
+
+
+def sight_angles(east: Floats, north: Floats, up: Floats) -> tuple[Floats, Floats]:
+    """Azimuth (0 to 360, from north) and elevation in degrees of vectors of any length."""
     # A remainder and `hypot` would each cost as much as all the rest.
     azimuth_deg = np.degrees(np.arctan2(east, north))
     elevation_deg = np.degrees(np.arctan2(up, np.sqrt(east * east + north * north)))

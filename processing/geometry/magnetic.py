@@ -49,13 +49,13 @@ def _pole_on(day: float) -> tuple[Floats, Floats]:
 
 
 def _pole_of(time_gps_s: ArrayLike) -> tuple[Floats, Floats]:
-    """As `dipole_pole`, but worked out once per distinct day."""
+    """As `dipole_pole`, but worked out once per distinct day. One day gives a single latitude."""
     days = np.floor(np.asarray(time_gps_s, dtype=float) / DAY_S)
     if not days.ndim:
         return _pole_on(float(days))
-    if days.size and (first := days.min()) == days.max():
-        lat_deg, lon_deg = _pole_on(float(first))
-        return np.full(days.shape, lat_deg), np.full(days.shape, lon_deg)
+    if days.size and not np.count_nonzero(days != (first := days.item(0))):
+        lat_deg, lon_deg = _pole_on(first)
+        return lat_deg, np.full(days.shape, lon_deg)
     distinct, index = np.unique(days, return_inverse=True)
     lat_deg, lon_deg = dipole_pole(distinct * DAY_S)
     return lat_deg[index], lon_deg[index]
@@ -95,7 +95,7 @@ def to_geographic(
     mag_lat_deg: ArrayLike, mag_lon_deg: ArrayLike, time_gps_s: ArrayLike
 ) -> tuple[Floats, Floats]:
     """The inverse of `to_magnetic`."""
-    pole_lat_deg, pole_lon_deg = _pole_of(time_gps_s)
+    pole_lat_deg, pole_lon_deg = np.broadcast_arrays(*_pole_of(time_gps_s))
     lat_deg, lon_deg = _angles_deg(*_tilted(mag_lat_deg, mag_lon_deg, pole_lat_deg - 90))
     return lat_deg, wrap_longitude_deg(lon_deg + pole_lon_deg)
 

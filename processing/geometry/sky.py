@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from processing.arrays import Bools, Floats, Strings
-from processing.geometry.frames import enu_rotation, geodetic_to_ecef
+from processing.geometry.frames import enu_rotation, geodetic_to_ecef, sight_angles
 from processing.geometry.orbits import Orbits
 from processing.indices.table import WINDOW_S, RteciTable
 
@@ -114,23 +114,28 @@ class Sky:
 
         Each argument has one value for each place, or one for all of them.
         """
-        sight_m = self._positions_m(time_gps_s) - geodetic_to_ecef(lat_deg, lon_deg)[:, None]
+        # One place is given as numbers, on which NumPy is several times as quick.
+        is_one = len(lat_deg) == len(lon_deg) == 1
+        place_deg = (lat_deg[0], lon_deg[0]) if is_one else (lat_deg[:, None], lon_deg[:, None])
+        sight_m = self._positions_m(time_gps_s) - geodetic_to_ecef(*place_deg)
         x_m, y_m, z_m = sight_m[..., 0], sight_m[..., 1], sight_m[..., 2]
-        lat, lon = np.radians(lat_deg)[:, None], np.radians(lon_deg)[:, None]
+        lat, lon = map(np.radians, place_deg)
         cos_lat, sin_lat, cos_lon, sin_lon = np.cos(lat), np.sin(lat), np.cos(lon), np.sin(lon)
         outward = x_m * cos_lon + y_m * sin_lon
         east = y_m * cos_lon - x_m * sin_lon
         north = z_m * cos_lat - outward * sin_lat
         up = z_m * sin_lat + outward * cos_lat
-        azimuth_deg = np.degrees(np.arctan2(east, north)) % 360.0
-        return azimuth_deg, np.degrees(np.arctan2(up, np.hypot(east, north)))
+        return sight_angles(east, north, up)
 
     def _positions_m(self, time_gps_s: Floats) -> Floats:
         steps = (time_gps_s - self.start_gps_s) / STEP_S
         before = np.minimum(np.maximum(steps, 0), len(self.xyz_m) - 2).astype(int)
         share = np.where((steps >= 0) & (steps <= before + 1), steps - before, np.nan)
-        first_m = self.xyz_m[before]
-        return first_m + share[:, None, None] * (self.xyz_m[before + 1] - first_m)
+        return self.xyz_m.take(before, 0) + share[:, None, None] * self._steps_m.take(before, 0)
+
+    @cached_property
+    def _steps_m(self) -> Floats:
+        return np.diff(self.xyz_m, axis=0)
 
 
 def _steps(start_gps_s: float, end_gps_s: float) -> Floats:

@@ -4,6 +4,7 @@ A label is the date and time that a GPS clock shows, as RINEX files print it. On
 with `utc` in their name, and `to_gps_s`, apply leap seconds.
 """
 
+from bisect import bisect_right
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
@@ -71,12 +72,19 @@ def to_iso(time_gps_s: float) -> str:
 
 
 _LEAPS_UTC_S = from_datetime64(_LEAP_MONTHS.split())
+_LEAPS_UTC = [*map(to_datetime, _LEAPS_UTC_S)]
 
 
 def utc_to_gps_s(time_utc_s: ArrayLike) -> NDArray[np.float64]:
     """GPS seconds of UTC labels that were counted as if they were GPS labels."""
     seconds = np.asarray(time_utc_s, dtype=float)
     return seconds + _LEAPS_UTC_S.searchsorted(seconds, side="right")
+
+
+def gps_label(utc: datetime) -> datetime:
+    """`utc_to_gps_s` for one time, as a label."""
+    label = utc.astimezone(UTC)
+    return label + timedelta(seconds=bisect_right(_LEAPS_UTC, label))
 
 
 def gps_to_utc_s(time_gps_s: ArrayLike) -> NDArray[np.float64]:

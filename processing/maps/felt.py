@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from inspect import signature
 
 import numpy as np
@@ -128,6 +128,17 @@ def felt_levels(counts: Ints) -> Levels:
     them; one high satellite makes it moderate. With fewer than two thirds of its satellites known
     it is never quiet, and is warned only if a fifth of them all are known to be disturbed.
     """
+    if len(counts) == 1:  # single places keep coming with the same few counts
+        return _one_felt_level(*counts[0].tolist()).copy()
+    return _felt_levels(counts)
+
+
+@lru_cache(maxsize=4096)
+def _one_felt_level(*counts: int) -> Levels:
+    return _felt_levels(np.array([counts]))
+
+
+def _felt_levels(counts: Ints) -> Levels:
     unknown, quiet, moderate, high = counts.T
     known = quiet + moderate + high
     covered = (known >= FEWEST_KNOWN) & (known >= 2 * unknown)

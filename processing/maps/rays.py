@@ -33,6 +33,7 @@ _MOST_TRACKS, _MOST_IN_GROUP = 600, 150
 _NOISE_SHARE = 0.2
 _CHUNK = 256  # rays at once, which keeps their weights in the processor's cache
 _THOUSANDTHS = 1000.0
+_UNITS = np.repeat([EARTH_RADIUS_KM, _THOUSANDTHS], 3)  # of `_coordinates`
 _PLACE, _WINDOW, _RESIDUAL, _COUNT = slice(0, 6), 6, 7, 8
 
 
@@ -104,12 +105,13 @@ class Rays:
         """
         sight = np.broadcast_arrays(lat_deg, lon_deg, azimuth_deg, elevation_deg)
         place, share = _coordinates([*map(np.ravel, sight)], self.end_gps_s, self.shell_height_km)
-        asked = np.flatnonzero((share > 0) & np.isfinite(place.sum(axis=1)))
+        asked = ((share > 0) & np.isfinite(np.add.reduce(place, axis=1))).nonzero()[0]
         points, by_age = self._scaled(place[asked]), np.zeros((len(share), len(self._ages)))
-        group = _closeness(points, self._middles).argmax(axis=1)
-        for number in np.flatnonzero(np.bincount(group)).tolist():
+        points = _as_left(points)
+        group = (points @ self._middles_as_right).argmax(axis=1)
+        for number in np.bincount(group).nonzero()[0].tolist():
             tracks, weights = self._solved(number)
-            members = np.flatnonzero(group == number)
+            [members] = (group == number).nonzero()
             for start in range(0, len(members), _CHUNK):
                 rows = members[start : start + _CHUNK]
                 by_age[asked[rows]] = _alike(points[rows], tracks) @ weights
@@ -145,11 +147,15 @@ class Rays:
         return np.array([group.mean(axis=0) for group in _halved(self._points)])
 
     @cached_property
+    def _middles_as_right(self) -> Singles:
+        return _as_right(self._middles)
+
+    @cached_property
     def _solutions(self) -> dict[int, tuple[Singles, Singles]]:
         return {}
 
     def _solved(self, group: int) -> tuple[Singles, Singles]:
-        """The group's tracks, and their weights, each in the column of its age."""
+        """The group's tracks, `_as_right`, and their weights, each in the column of its age."""
         if group not in self._solutions:
             from scipy.linalg.lapack import sposv
 
@@ -157,13 +163,13 @@ class Rays:
             rows = away.argsort(kind="stable")[:_MOST_TRACKS]
             points, tracks, kernel = self._points[rows], self.tracks[rows], self.kernel
             is_of_age = (tracks[:, _WINDOW, None] == self._ages).astype(np.float32)
-            shared = _alike(points, points)
+            shared = _alike(_as_left(points), right := _as_right(points))
             shared *= self._lasting(tracks[:, _WINDOW]).astype(np.float32) @ is_of_age.T
             shared.flat[:: len(rows) + 1] += kernel.damping / tracks[:, _COUNT]
             shared.flat[:: len(rows) + 1] += kernel.least_damping
             residuals = kernel.gain * tracks[:, _RESIDUAL] / _THOUSANDTHS
             weights = sposv(shared.T, residuals, lower=True, overwrite_a=True)[1]
-            self._solutions[group] = points, weights[:, None] * is_of_age
+            self._solutions[group] = right, weights[:, None] * is_of_age
         return self._solutions[group]
 
 
@@ -214,7 +220,7 @@ def _coordinates(
     north, east = np.cos(azimuth), np.sin(azimuth)
     cos_arc, sin_arc = np.cos(arc), np.sin(arc)
     sine = np.sin(lat) / np.sqrt(cos_arc**2 + (sin_arc * north) ** 2)
-    foot = np.arcsin(sine.clip(-1, 1)) - np.arctan2(sin_arc * north, cos_arc)
+    foot = _arcsin(sine) - np.arctan2(sin_arc * north, cos_arc)
     cos_foot, sin_foot = np.cos(foot), np.sin(foot)
     turn = np.arctan2(sin_arc * east, cos_arc * cos_foot - sin_arc * north * sin_foot)
     outward = up * cos_foot - level * north * sin_foot
@@ -227,10 +233,14 @@ def _coordinates(
     )
 
     x, y, z = magnetic_vectors(lat_deg, lon_deg, time_gps_s)
-    mag_lat = np.arcsin(z.clip(-1, 1))
+    mag_lat = _arcsin(z)
     place, mag_lat_deg = np.array([mag_lat, x, y, *direction]).T, np.degrees(mag_lat)
     share = np.interp(np.abs(mag_lat_deg), _AURORAL_DEG[::-1], (0, 1))
-    return place * np.repeat([EARTH_RADIUS_KM, _THOUSANDTHS], 3), share
+    return place * _UNITS, share
+
+
+def _arcsin(sine: Floats) -> Floats:
+    return np.arcsin(np.minimum(np.maximum(sine, -1), 1))
 
 
 def _merged(tracks: Floats, keys: Ints) -> Floats:
@@ -251,14 +261,18 @@ def _halved(points: Singles) -> list[Singles]:
     return [group for half in np.array_split(ordered, 2) for group in _halved(half)]
 
 
-def _closeness(first: Singles, second: Singles) -> Singles:
-    """Minus half the squared distance of each pair, by one product of matrices."""
-    halves = [-(each * each).sum(axis=1) / 2 for each in (first, second)]
-    left = np.column_stack([first, halves[0], np.ones_like(halves[0])])
-    return left @ np.column_stack([second, np.ones_like(halves[1]), halves[1]]).T
+def _as_left(points: Singles) -> Singles:
+    """`_as_left(a) @ _as_right(b)` is minus half the squared distance of each pair."""
+    left = np.ones((len(points), points.shape[1] + 2), points.dtype)
+    left[:, :-2], left[:, -2] = points, np.add.reduce(points * points, axis=1) / -2
+    return left
 
 
-def _alike(first: Singles, second: Singles) -> Singles:
-    closeness = _closeness(first, second)
+def _as_right(points: Singles) -> Singles:
+    return _as_left(points).T[[*range(points.shape[1]), -1, -2]]
+
+
+def _alike(left: Singles, right: Singles) -> Singles:
+    closeness = left @ right
     # The floor avoids subnormal numbers, which are slow.
     return np.exp(np.maximum(closeness, -20, out=closeness), out=closeness)

@@ -59,7 +59,7 @@ class VtecMaps(Content):
     def recent(self, time_gps_s: float, most_age_s: float) -> Ints:
         """The indices of the maps up to a time and no older than this, the newest first."""
         age_s = time_gps_s - self.time_gps_s
-        return np.flatnonzero((age_s >= 0) & (age_s <= most_age_s))[::-1]
+        return ((age_s >= 0) & (age_s <= most_age_s)).nonzero()[0][::-1]
 
     def extent(self) -> float:
         """How much is known, in square degrees times seconds."""
@@ -96,7 +96,7 @@ class VtecMaps(Content):
         if self._is_known[self.time_gps_s.searchsorted(time_gps_s)]:
             vtec_tecu[...] = self.vtec_at(lat, lon, time_gps_s)
         blank, recent = np.isnan(vtec_tecu), self.recent(time_gps_s, most_age_s)
-        if blank.any() and len(recent):
+        if len(recent) and np.count_nonzero(blank):
             values = self._bilinear(self.vtec_tecu, recent[:, None], lat[blank], lon[blank])
             newest = np.isnan(values).argmin(axis=0)
             vtec_tecu[blank] = values[newest, np.arange(len(newest))]

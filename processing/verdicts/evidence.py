@@ -2,8 +2,10 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from processing.arrays import Floats, Ints, run_starts
 from processing.constants import EARTH_RADIUS_KM
@@ -20,9 +22,22 @@ _APART_S = 1e10  # keeps the channels' times apart in one sorted array
 
 def unit_vectors(lat_deg: Floats, lon_deg: Floats) -> Floats:
     """Shaped (n, 3)."""
+    if (
+        getattr(lat_deg, "shape", 0) == getattr(lon_deg, "shape", 0) == (1,)
+    ):  # a lookup needs its own five times
+        return _one_vector(lat_deg.item(), lon_deg.item()).copy()
+    return _vectors(lat_deg, lon_deg)
+
+
+def _vectors(lat_deg: ArrayLike, lon_deg: ArrayLike) -> Floats:
     lat, lon = np.radians(lat_deg), np.radians(lon_deg)
     level = np.cos(lat)
     return np.array([level * np.cos(lon), level * np.sin(lon), np.sin(lat)]).T
+
+
+@lru_cache(maxsize=16)
+def _one_vector(lat_deg: float, lon_deg: float) -> Floats:
+    return _vectors(lat_deg, lon_deg)[None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +79,7 @@ class Bank:
         heads = self.rows.select(starts)
         self._first_row = np.flatnonzero(starts)
         self._keys = (np.cumsum(starts) - 1) * _APART_S + self.rows.time_gps_s
-        self._where = unit_vectors(heads.lat_deg, heads.lon_deg).T
+        self._where = unit_vectors(heads.lat_deg, heads.lon_deg).T.copy()
         self._least_cos = np.cos(column("reach_km")[order][starts] / EARTH_RADIUS_KM)
         lasts_s = column("lasts_s")[order][starts]
         fresh = np.array([fresh_s[name] for name in heads.source.tolist()])
@@ -79,17 +94,20 @@ class Bank:
     def hear(self, where: Floats, time_gps_s: Floats) -> Heard:
         """Each source in reach, by its newest window that has begun, if that is still fresh."""
         cos = where @ self._where
-        place, channel = (cos >= self._least_cos).nonzero()
-        if not len(place):
-            return Heard(place, channel, np.empty(0), np.empty(0))
+        [pair] = (cos >= self._least_cos).ravel().nonzero()
+        if not len(pair):
+            return Heard(pair, pair, np.empty(0), np.empty(0))
+        place, channel = np.divmod(pair, cos.shape[1])
         times = time_gps_s[place]
         row = self._keys.searchsorted(channel * _APART_S + times, side="right") - 1
         age_s = np.maximum(times - self.rows.end_gps_s[row], 0.0)
         fresh = (row >= self._first_row[channel]) & (age_s <= self._lasts_s[channel])
         fresh &= age_s >= self._after_s[channel]
-        place, channel = place[fresh], channel[fresh]
-        distance_km = EARTH_RADIUS_KM * np.arccos(np.minimum(cos[place, channel], 1.0))
-        return Heard(place, row[fresh], distance_km, age_s[fresh])
+        if np.count_nonzero(fresh) < len(fresh):
+            pair, place, row, age_s = pair[fresh], place[fresh], row[fresh], age_s[fresh]
+        return Heard(
+            place, row, EARTH_RADIUS_KM * np.arccos(np.minimum(cos.take(pair), 1.0)), age_s
+        )
 
     def nearest(self, where: Floats) -> tuple[float, bool] | None:
         """How far the nearest source is that could vouch for a place, and if any reaches it."""
