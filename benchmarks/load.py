@@ -1,23 +1,17 @@
-"""Lookups, API routes and the map page of a running portal that holds millions of RTECI rows.
+"""API routes and the map page of a running portal that holds millions of RTECI rows.
 
-It is the second half of `benchmarks.network --load`, whose two hours are copied back in time. The
-rate limit is lifted. It needs wrk and Chromium, and talks only to its own portal on 127.0.0.1.
+It is the second half of `benchmarks.network --load`, whose two hours are copied back in time. It
+needs Chromium, and talks only to its own portal on 127.0.0.1.
 """
 
-import json
 import math
-import os
 import statistics
-import subprocess
 import time
 from datetime import datetime, timedelta
-from pathlib import Path
-from urllib.parse import urlencode
 
 import numpy as np
 
 from benchmarks.measure import report
-from benchmarks.serving import cpu_so_far_s
 from tests.support.browser import watched_page
 from tests.support.history import copy_points_back, copy_rows_back, rows_read
 from tests.support.portal import Portal
@@ -28,9 +22,6 @@ _POINTS_SQL = """
     SELECT sum(length(seconds)) / 2, pg_total_relation_size('products_pointhour')
     FROM products_pointhour
 """
-_CLIENTS = 8
-_RUN_S = 15
-_MOST_LOOKUPS = 20_000
 _PAGES = ("/", "/map/", "/map/frame/", "/stations/", "/tec/", "/rtk/", "/skill/", "/metrics")
 _MANAGED = (
     "/manage/default/health/",
@@ -71,44 +62,6 @@ def _fill(rows: int, end: datetime) -> None:
     report("RTECI rows", count / 1e6, "million", at_least=rows / 1e6)
     # Each station's hour is compressed by itself, so a copy takes as much room as its original.
     report("  bytes for each", size / count, "", at_most=60)
-
-
-def _lookup_addresses(end: datetime | None) -> list[str]:
-    """Places all over the earth; now, or else each at its own time in the hours before `end`."""
-    random = np.random.default_rng(0)
-    lats_deg = np.degrees(np.arcsin(random.uniform(-0.98, 0.98, _MOST_LOOKUPS)))
-    questions = [
-        {"lat": f"{lat:.4f}", "lon": f"{random.uniform(-180, 180):.4f}"} for lat in lats_deg
-    ]
-    for question in questions if end else ():
-        question["time"] = f"{end - _SPAN * random.uniform():%Y-%m-%dT%H:%M:%S}"
-    return [f"/api/v1/lookup/?{urlencode(question)}" for question in questions]
-
-
-def _wrk(portal: Portal, addresses: list[str], seconds: int) -> dict[str, float]:
-    listed = portal.folder.parent / "addresses.txt"
-    listed.write_text("\n".join(addresses))
-    script = Path(__file__).with_name("lookups.lua")
-    options = ["-t1", f"-c{_CLIENTS}", f"-d{seconds}s", "--timeout=10s", f"--script={script}"]
-    printed = subprocess.check_output(["wrk", *options, portal.url, "--", listed], text=True)
-    return json.loads(printed.splitlines()[-1])
-
-
-def measure_lookups(portal: Portal, end: datetime | None) -> None:
-    addresses = _lookup_addresses(end)
-    print(f"Lookups by {_CLIENTS} clients, {'each for another time' if end else 'for now'}")
-    report("  load average at the start", os.getloadavg()[0], "")
-    levels = [portal.get(address).json()["level"] for address in addresses[:100]]
-    report("  of the first 100, with a known level", 100 - levels.count("unknown"), "", at_least=1)
-    _wrk(portal, addresses, 1)  # so that each web process has its models and connections
-    before_s = cpu_so_far_s(portal)
-    run = _wrk(portal, addresses, _RUN_S)
-    report("  rate", run["replies"] / run["elapsed_s"], "a second", at_least=200)
-    report("  median", run["median_ms"], "ms")
-    report("  95th percentile", run["p95_ms"], "ms", at_most=50)
-    report("  failed", run["failed"], "", at_most=0)
-    each_ms = (cpu_so_far_s(portal) - before_s) / run["replies"] * 1000
-    report("  CPU of the whole portal for each", each_ms, "ms")
 
 
 def measure_map_page(portal: Portal) -> None:
@@ -159,7 +112,5 @@ def measure_routes(portal: Portal) -> None:
 def measure_load(portal: Portal, end: datetime, millions: int) -> None:
     """The portal has one network, whose two hours before `end` are computed."""
     _fill(millions * 10**6, end)
-    measure_lookups(portal, None)
-    measure_lookups(portal, end)
     measure_map_page(portal)
     measure_routes(portal)

@@ -12,9 +12,11 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from multiprocessing import get_context
+from pathlib import Path
 
 import click
 
+from benchmarks.crowd import Served, measure_lookups
 from benchmarks.measure import report
 from benchmarks.serving import (
     File,
@@ -32,6 +34,7 @@ _HOUR = timedelta(hours=1)
 _SENDERS = 2
 _MEMORY_EVERY_S = 4  # looking is not cheap
 _WATCHES_PER_USER = 10
+STAYING = "The portal stays."
 SPINE = ("ingest.", "products.", "lookup.", "watches.")
 
 
@@ -140,7 +143,9 @@ def _maps_of(start: datetime) -> set[tuple[bool, int, int, int]]:
     return set(Product.objects.filter(start=start).values_list(*figures))
 
 
-def measure(stations: int, spread_s: float, settled: bool, millions: int) -> Cost:
+def measure(
+    stations: int, spread_s: float, settled: bool, millions: int, stay: Path | None
+) -> Cost:
     sites = list(scattered_sites(stations))
     end = datetime.now(UTC).replace(minute=0, second=0, microsecond=0)
     earlier, fresh = (archive_files(sites, end - n * _HOUR, end - (n - 1) * _HOUR) for n in (2, 1))
@@ -172,6 +177,13 @@ def measure(stations: int, spread_s: float, settled: bool, millions: int) -> Cos
             from benchmarks.load import measure_load
 
             measure_load(portal, end, millions)
+        if stay:
+            stay.write_text(f"{portal.url} {end.isoformat()}")
+            print(STAYING, flush=True)
+            portal.wait_for(lambda: not stay.exists(), 3600, "leave to stop")
+        elif millions:
+            for past in (False, True):
+                measure_lookups([Served("Lookups", portal.url, end)], past)
     return cost
 
 
@@ -186,14 +198,19 @@ def measure(stations: int, spread_s: float, settled: bool, millions: int) -> Cos
     metavar="MILLIONS",
     help="Then give the largest this many RTECI rows, and measure its lookups and pages.",
 )
-def main(sizes: tuple[int, ...], spread: int, settled: bool, load: int) -> None:
+@click.option(
+    "--stay",
+    type=click.Path(path_type=Path),
+    help="At the end write the portal's address there, and serve until the file is deleted.",
+)
+def main(sizes: tuple[int, ...], spread: int, settled: bool, load: int, stay: Path | None) -> None:
     if load and not shutil.which("wrk"):
         sys.exit("wrk is not installed: apt-get install wrk")
     costs, sizes = {}, sizes or (50, 500)
     for size in sorted(sizes, reverse=True):
         millions = load if size == max(sizes) else 0
         with ProcessPoolExecutor(1, get_context("spawn")) as process:
-            costs[size] = process.submit(measure, size, spread, settled, millions).result()
+            costs[size] = process.submit(measure, size, spread, settled, millions, stay).result()
     if (growth := max(costs) / min(costs)) > 1:
         small, large = costs[min(costs)], costs[max(costs)]
         print(f"For {growth:g} times the data")

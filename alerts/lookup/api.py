@@ -53,7 +53,10 @@ class Lookup(APIView):
         with _in_turn():
             reply = answer(question)
         end = None if reply["reason"] else clock.hour_of(question.time) + clock.HOUR
-        return with_lifetime(request, end, Response(reply))
+        response = Response(reply)
+        # The browsable page has a token for its forms.
+        vars(response)["holds_no_secret"] = isinstance(request.accepted_renderer, QuickJSONRenderer)
+        return with_lifetime(request, end, response)
 
 
 class Forecast(APIView):

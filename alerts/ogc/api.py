@@ -16,7 +16,7 @@ from rest_framework.views import APIView
 from alerts.ogc import tiles
 from alerts.ogc.collections import COLLECTIONS
 from alerts.ogc.definition import GEOJSON, JSON, OPENAPI, definition
-from alerts.ogc.features import Collection, data_span, stamp
+from alerts.ogc.features import Collection, data_span
 from alerts.ogc.queries import CHOICES, Query, read_query
 from portal.core import clock
 from portal.core.renderers import SIMULATED_HEADER, BrowsableRenderer
@@ -71,7 +71,7 @@ class _View(APIView):
         box = list(collection.bbox(self.query.scope.networks))
         extent: dict[str, Any] = {"spatial": {"bbox": [box], "crs": _CRS84}}
         if span and collection.is_timed:
-            extent["temporal"] = {"interval": [[stamp(time) for time in span]]}
+            extent["temporal"] = {"interval": [[clock.iso(time) for time in span]]}
         path, tile = f"collections/{collection.name}", f"tiles/{collection.name}/{{z}}/{{x}}/{{y}}"
         return {
             "id": collection.name,
@@ -158,7 +158,7 @@ class Items(_View):
             links.append({"href": following, "rel": "next", "type": GEOJSON})
         response = self.reply(
             type="FeatureCollection",
-            timeStamp=stamp(timezone.now()),
+            timeStamp=clock.iso(timezone.now()),
             **({} if page.matched is None else {"numberMatched": page.matched}),
             numberReturned=len(page.features),
             links=[*links, self.link(f"collections/{name}", "collection")],

@@ -12,7 +12,7 @@ from django.db.models import Q, QuerySet
 from django.utils.translation import gettext_lazy
 
 from alerts.lookup.uses import USE_NAMES
-from alerts.ogc.features import WORLD, Collection, Feature, Page, box_shape, stamp
+from alerts.ogc.features import WORLD, Collection, Feature, Page, box_shape
 from alerts.ogc.ground import Ground
 from alerts.ogc.queries import Query, bad_cursor, cursor_numbers
 from alerts.ogc.tiles import Tile
@@ -130,7 +130,7 @@ class Boundaries(_Rows):
         product = row.product
         return {
             **{name: getattr(row, name) for name in ("level", "edge", "hemisphere")},
-            **{name: stamp(getattr(product, name)) for name in ("start", "end", "data_end")},
+            **{name: clock.iso(getattr(product, name)) for name in ("start", "end", "data_end")},
             "network": product.network.slug,
             "simulated": product.network.simulated,
         }

@@ -51,10 +51,6 @@ def data_span(networks: list[Network]) -> tuple[datetime, datetime] | None:
     return (min(p.start for p in ends), max(p.end for p in ends)) if ends else None
 
 
-def stamp(time: datetime) -> str:
-    return f"{time:%Y-%m-%dT%H:%M:%S}Z"
-
-
 def shape_of(geometry: dict[str, Any]) -> GEOSGeometry:
     """Only for geometry that the portal made: GDAL reads it, and would follow a `crs` in it."""
     return GEOSGeometry(json.dumps(geometry))

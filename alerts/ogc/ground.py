@@ -15,7 +15,7 @@ from django.utils.translation import gettext_lazy
 from alerts.lookup.ground import ground_map
 from alerts.lookup.questions import Box, Scope
 from alerts.lookup.uses import USE_NAMES
-from alerts.ogc.features import WORLD, Collection, Feature, Page, box_shape, shape_of, stamp
+from alerts.ogc.features import WORLD, Collection, Feature, Page, box_shape, shape_of
 from alerts.ogc.queries import Query, bad_cursor, cursor_numbers
 from alerts.ogc.tiles import Tile
 from portal.core import clock
@@ -83,7 +83,7 @@ class Ground(Collection):
         rest = _rest_of_world(json.dumps([area["geometry"] for area in areas]))
         unknown = {"level": Level.UNKNOWN.label, "network": None, "method": None}
         areas = [{"geometry": rest, "properties": unknown | {"data_age_s": None}}, *areas]
-        shared = {"use": ground["use"], "time": stamp(ground["time"])}
+        shared = {"use": ground["use"], "time": clock.iso(ground["time"])}
         shared["simulated"] = ground["simulated"]
         prefix = f"{ground['time']:%Y%m%dT%H%MZ}.{ground['use'] or 'sky'}"
         features, seen = [], Counter[str]()

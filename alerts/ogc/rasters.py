@@ -19,7 +19,6 @@ from rest_framework.request import Request
 from rest_framework.views import APIView
 
 from alerts.ogc.api import AnyAccept
-from alerts.ogc.features import stamp
 from portal.core import clock
 from portal.core.parameters import TimeField, validated_query
 from portal.core.renderers import SIMULATED_HEADER
@@ -115,7 +114,7 @@ class GeoTiff(_Raster):
         bands = list(raster.bands)
         bands[0].nodata_value = Level.UNKNOWN.value if is_level else np.nan  # a TIFF has only one
         for band, time_gps_s in zip(bands, stack.times_gps_s, strict=True):
-            label = stamp(to_datetime(time_gps_s)) + " SIMULATED" * stack.simulated
+            label = clock.iso(to_datetime(time_gps_s)) + " SIMULATED" * stack.simulated
             _describe(band.ptr, label.encode())
         for band, rows in zip(bands, values, strict=True):
             band.data(np.ascontiguousarray(rows[::-1]))

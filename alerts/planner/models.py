@@ -8,6 +8,8 @@ from portal.stations.models import Network
 # Of the stored rows, weights and scores. Those of another version are made again.
 FORMAT_VERSION = 1
 
+WORK_FROM, WORK_UNTIL, WORK_HOURS = 7, 17, 3  # the working day of a user who names none
+
 
 class RecordedHour(models.Model):
     """What each station met in the hour of one product."""
@@ -75,13 +77,17 @@ class Morning(models.Model):
         validators=[MaxValueValidator(23)], help_text="By the clock at the place."
     )
     work_from = models.PositiveSmallIntegerField(
-        default=7, validators=[MaxValueValidator(23)], help_text="The local hour when work starts."
+        default=WORK_FROM,
+        validators=[MaxValueValidator(23)],
+        help_text="The local hour when work starts.",
     )
     work_until = models.PositiveSmallIntegerField(
-        default=17, validators=[MaxValueValidator(24)], help_text="The local hour when it ends."
+        default=WORK_UNTIL,
+        validators=[MaxValueValidator(24)],
+        help_text="The local hour when it ends.",
     )
     work_hours = models.PositiveSmallIntegerField(
-        default=3,
+        default=WORK_HOURS,
         validators=[MinValueValidator(1), MaxValueValidator(24)],
         help_text="How many hours in a row the job needs.",
     )

@@ -16,6 +16,7 @@ from alerts.lookup.questions import Question
 from alerts.lookup.reach import REACH_KM
 from alerts.planner import archive, wording
 from alerts.planner.conditions import drivers_between
+from alerts.planner.models import WORK_FROM, WORK_HOURS, WORK_UNTIL
 from alerts.planner.skies import sky_ahead
 from alerts.planner.skill import Standing
 from portal.core import clock
@@ -40,9 +41,9 @@ _HEARD_STATIONS = 30
 class WorkingDay:
     """By the clock at the place. One that ends before it starts is a night shift."""
 
-    work_from: int = 7
-    work_until: int = 17
-    work_hours: int = 3  # how many in a row the job needs
+    work_from: int = WORK_FROM
+    work_until: int = WORK_UNTIL
+    work_hours: int = WORK_HOURS  # how many in a row the job needs
 
     @classmethod
     def read(cls, request: AnyRequest) -> "WorkingDay":

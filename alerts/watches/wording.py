@@ -1,6 +1,5 @@
 """What an alert says, to people and to programs."""
 
-from datetime import datetime
 from typing import Any
 from urllib.parse import urlencode
 
@@ -17,6 +16,7 @@ from alerts.watches.stored_verdicts import restored
 from alerts.watches.tracking import Kind
 from alerts.watches.validators import one_line
 from portal.branding.models import portal_name
+from portal.core import clock
 from portal.core.templatetags.ionowatch import level_name
 from portal.structures import wording as structures
 from portal.structures.moving import arrival_row
@@ -154,10 +154,6 @@ def link(alert: Alert) -> str:
     return f"{site_link('lookup')}?{urlencode(given)}"
 
 
-def _iso(time: datetime) -> str:
-    return f"{time:%Y-%m-%dT%H:%M:%S}Z"
-
-
 def payload(alert: Alert) -> dict[str, Any]:
     """A webhook's body, in the shape that Standard Webhooks recommends."""
     is_plan = alert.kind == PLAN
@@ -166,7 +162,7 @@ def payload(alert: Alert) -> dict[str, Any]:
     arrival = arrival_of(alert.verdict)
     return {
         "type": f"alert.{alert.kind}",
-        "timestamp": _iso(alert.created_at),
+        "timestamp": clock.iso(alert.created_at),
         "version": PAYLOAD_VERSION,
         "data": {
             "id": str(alert.id),
@@ -184,7 +180,7 @@ def payload(alert: Alert) -> dict[str, Any]:
             "error_m": reply.get("error_m"),
             "advice": reply.get("advice", []),
             "arrival": arrival_row(arrival) if arrival else None,
-            "data_end": _iso(alert.data_end) if alert.data_end else None,
+            "data_end": clock.iso(alert.data_end) if alert.data_end else None,
             "title": title(alert),
             "text": text(alert),
             "url": link(alert),

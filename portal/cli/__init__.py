@@ -48,6 +48,10 @@ def main() -> None:
     except OSError as error:
         where = f"{error.filename}: " if error.filename else ""
         sys.exit(f"ionowatch: {where}{error.strerror or error}")
+    except ModuleNotFoundError as error:
+        sys.exit(
+            f"ionowatch: this needs the Python package {error.name}: install Ionowatch in full"
+        )
     except click.Abort:
         sys.exit(130)
     sys.exit(status if isinstance(status, int) else 0)

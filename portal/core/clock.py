@@ -5,7 +5,7 @@ of the portal's own doings (a file received, a job due) use Django's `timezone.n
 """
 
 from collections.abc import Iterator
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 
 from django.conf import settings
 from django.utils import timezone
@@ -42,6 +42,11 @@ def longest_fresh_s() -> int:
     if settings.STALE_AFTER_S < _USUAL_STALE_AFTER_S:
         return settings.STALE_AFTER_S
     return max(settings.STALE_AFTER_S, _LONGEST_HABIT_S)
+
+
+def iso(time: datetime) -> str:
+    """To the second, as the API writes times: `2023-02-15T21:00:00Z`."""
+    return f"{time.astimezone(UTC):%Y-%m-%dT%H:%M:%S}Z"
 
 
 def hour_of(time: datetime) -> datetime:

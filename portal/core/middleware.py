@@ -1,11 +1,16 @@
+import zlib
+
 from csp.constants import HEADER
 from csp.middleware import CSPMiddleware
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
-from django.middleware.gzip import GZipMiddleware
+from django.middleware.gzip import GZipMiddleware, re_accepts_gzip
 from django.shortcuts import render
+from django.utils.cache import patch_vary_headers
 from django.utils.deprecation import MiddlewareMixin
 
 from processing.errors import InputError
+
+_GZIP_BITS = 16 + zlib.MAX_WBITS
 
 
 class CompressionMiddleware(GZipMiddleware):
@@ -21,7 +26,17 @@ class CompressionMiddleware(GZipMiddleware):
     ) -> HttpResponseBase:
         if response.status_code != 200 or response.get("Content-Type") == "image/png":
             return response
+        if getattr(response, "holds_no_secret", False) and isinstance(response, HttpResponse):
+            _compress_quickly(request, response)
         return super().process_response(request, response)
+
+
+def _compress_quickly(request: HttpRequest, response: HttpResponse) -> None:
+    """In a third of Django's time, and without its padding against guessed secrets."""
+    if re_accepts_gzip.search(request.META.get("HTTP_ACCEPT_ENCODING", "")):
+        response.content = zlib.compress(response.content, level=1, wbits=_GZIP_BITS)
+        response["Content-Encoding"], response["Content-Length"] = "gzip", len(response.content)
+        patch_vary_headers(response, ["Accept-Encoding"])
 
 
 class PolicyMiddleware(CSPMiddleware):

@@ -29,7 +29,7 @@ class ReplayMiddleware:
         response = self._respond(request)
         if not settings.REPLAY_CLOCK:
             return response
-        response[REPLAY_HEADER] = f"{clock.now():%Y-%m-%dT%H:%M:%S}Z"
+        response[REPLAY_HEADER] = clock.iso(clock.now())
         kind = response.get("Content-Type", "")
         is_data = "json" in kind and "openapi" not in kind
         if is_data and isinstance(response, HttpResponse) and response.content[:1] == b"{":

@@ -20,7 +20,7 @@ _PAUSE_PER_STATION_S = 0.015
 _LONGEST_PAUSE_S = 30
 # For history, and while fresh files are still being worked through: so many times as long.
 _PATIENCE, _LONGEST_PATIENCE_S = 8, 120
-_LOOK_AGAIN_S = 1
+_LOOK_AGAIN_S = 0.5
 
 _BUILT_SQL = """
     SELECT (SELECT max(built_at) FROM products_product WHERE network_id = %(network)s AND {which}),

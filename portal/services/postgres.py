@@ -32,7 +32,6 @@ max_wal_size = 2GB
 random_page_cost = 1.1
 max_locks_per_transaction = 256  # a query may touch many partitions
 max_parallel_workers_per_gather = 0  # the cores belong to the web server and the workers
-random_page_cost = 1.1  # or it scans the job table, whose statistics always say that it is empty
 jit = off  # compiling takes longer than our queries do
 logging_collector = off
 log_checkpoints = off

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from portal.core import clock
 from portal.evidence.gathering import Gathered
 from portal.structures import wording
 from processing.geometry.timescale import to_datetime
@@ -107,4 +108,4 @@ def _described(mover: Mover) -> Row:
 
 
 def _minute(time_gps_s: float) -> str:
-    return f"{to_datetime(time_gps_s):%Y-%m-%dT%H:%M}:00Z"
+    return clock.iso(to_datetime(time_gps_s // 60 * 60))

@@ -174,7 +174,7 @@ class Orbits:
             grid = np.empty((4, len(SYSTEM_NAMES) * _PRNS, _NODES_PER_DAY + 3)), is_missing
             self._grids = dict([*self._grids.items(), (day, grid)][-_GRIDS_KEPT:])
         grid_m, is_missing = grid
-        for place in is_missing[:, first:end].any(axis=1).nonzero()[0].tolist():
+        for place in np.flatnonzero(is_missing[:, first:end].any(axis=1)).tolist():
             if not (places == place).any():
                 continue
             system, nodes = (

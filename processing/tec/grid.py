@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from processing.arrays import Floats, Ints
+from processing.arrays import Bools, Floats, Ints
 from processing.content import Content
 from processing.geometry.pierce import slant_to_vertical
 from processing.geometry.timescale import DAY_S
@@ -103,9 +103,9 @@ class VtecMaps(Content):
         return vtec_tecu
 
     @cached_property
-    def _is_known(self) -> list[bool]:
+    def _is_known(self) -> Bools:
         """Of each map, and of the one after the last."""
-        return [*np.isfinite(self.vtec_tecu).any(axis=(1, 2)).tolist(), False]
+        return np.append(np.isfinite(self.vtec_tecu).any(axis=(1, 2)), False)
 
     @property
     def _is_global(self) -> bool:

@@ -18,6 +18,7 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 from tests.support.portal import Portal
+from tests.support.storms import storm_files
 
 ROOT = Path(__file__).resolve().parents[2]
 PACKAGES = ("ionowatch", "processing", "portal", "alerts")
@@ -99,6 +100,42 @@ def test_an_installed_copy_shows_the_demonstration(source, wheel, tmp_path, monk
             assets = set(re.findall(r'"(/static/[^"]+)"', page.text))
             assert any(asset.startswith("/static/core/") for asset in assets)
             assert {portal.get(asset).status_code for asset in assets} == {200}
+
+
+ONLY_THESE = """
+import sys
+allowed = {*sys.argv.pop(1).split(), *sys.stdlib_module_names}
+class Lacking:
+    def find_spec(self, name, path=None, target=None):
+        if name.partition(".")[0] not in allowed and not name.startswith("_sysconfigdata"):
+            raise ModuleNotFoundError(f"No module named {name!r}", name=name)
+sys.meta_path.insert(0, Lacking())
+from portal.cli import main
+main()
+"""
+
+
+def test_the_small_install_of_the_manual_works_on_files(tmp_path):
+    manual = (ROOT / "docs/library.md").read_text()
+    waiting, installed = re.search(r"^pip install (\w.*)", manual, re.M)[1].split(), set()
+    while waiting:
+        installed.add(name := canonicalize_name(waiting.pop()))
+        needs = map(Requirement, importlib.metadata.requires(name) or [])
+        waiting += [n.name for n in needs if not n.marker or n.marker.evaluate({"extra": ""})]
+    providers = importlib.metadata.packages_distributions()
+    modules = [m for m, of in providers.items() if installed & {*map(canonicalize_name, of)}]
+    small = sys.executable, "-c", ONLY_THESE, " ".join([*modules, *PACKAGES])
+
+    for file in (*(found := storm_files(hours=1, codes=("CHUR", "GILL")))[0], *found[1]):
+        (tmp_path / file[0]).write_bytes(file[1])
+    observed = sorted(tmp_path.glob("*_MO*"))
+    nav = "--nav", next(tmp_path.glob("*N.rnx*"))
+    assert "CHUR" in run(*small, "inspect", observed[0])
+    for command in ("rteci", "tec", "rotec", "baseline", "verify"):
+        assert run(*small, command, *observed, *nav, cwd=tmp_path), command
+    refused = subprocess.run([*small, "networks", "list"], capture_output=True, text=True)
+    assert refused.returncode == 1
+    assert re.fullmatch(r"ionowatch: this needs the Python package \w+: .*\n", refused.stderr)
 
 
 def imported_modules():

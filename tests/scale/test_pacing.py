@@ -12,6 +12,7 @@ from portal.ingest.models import Dataset
 from portal.ingest.tasks import read_file
 from portal.products import pacing
 from portal.products.signals import product_built
+from portal.products.tasks import build_rolling
 from portal.stations.models import Station
 from tests.support.loading import make_network, run_jobs
 from tests.support.storms import HOUR, START, load_spine, storm_files
@@ -60,6 +61,14 @@ def test_a_large_network_gathers_its_files_and_loses_none(rolling_builds):
     run_jobs("products.", delayed=True)
     assert rolling_builds == [1, 3]
     assert network.products.get(rolling=False, start=START).stations == 3
+
+
+def test_further_files_do_not_make_a_waiting_map_look_again(rolling_builds):
+    network = _load_one_by_one(other_stations=1000)
+    waiting = runner.unfinished_jobs().filter(name="products.build_rolling")
+    waiting.update(due_at=(later := timezone.now() + timedelta(seconds=20)))
+    build_rolling.request(network.pk, True)
+    assert waiting.get().due_at == later
 
 
 @pytest.mark.parametrize(

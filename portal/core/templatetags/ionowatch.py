@@ -10,6 +10,7 @@ from django.utils.safestring import SafeString, mark_safe
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
+from portal.core import clock
 from processing.translation import icao_name
 
 register = template.Library()
@@ -70,7 +71,7 @@ def duration(seconds: float | None) -> str:
 @register.filter
 def iso(time: datetime) -> str:
     """A time for an address."""
-    return f"{time.astimezone(UTC):%Y-%m-%dT%H:%M:%S}Z"
+    return clock.iso(time)
 
 
 @register.filter
