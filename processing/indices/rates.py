@@ -49,7 +49,7 @@ class Groups:
     """Statistics over runs of rows, given where each run starts."""
 
     def __init__(self, starts: np.ndarray) -> None:
-        [self.first] = starts.nonzero()
+        self.first = starts.nonzero()[0]
         self.count = after(self.first, len(starts)) - self.first
         self.of_row = np.arange(len(self.first)).repeat(self.count)
 
