@@ -146,7 +146,8 @@ def _replace(owner: Owner, before: dict[datetime, object], rows: _Rows) -> bool:
     if not (changed := [hour for hour in before | after if before.get(hour) != after.get(hour)]):
         return False
     whose, values = owner.condition()
-    execute(f"DELETE FROM evidence_sourcehour WHERE {whose} AND hour = ANY(%s)", [*values, changed])
+    for hour in before.keys() & changed:
+        execute(f"DELETE FROM evidence_sourcehour WHERE {whose} AND hour = %s", [*values, hour])
     for row in (rows[hour] for hour in changed if hour in rows):
         row.made_at = timezone.now()
         insert(row)

@@ -1,7 +1,7 @@
 from typing import Any
 
 import django_filters
-from django.db.models import Prefetch, QuerySet, prefetch_related_objects
+from django.db.models import QuerySet, prefetch_related_objects
 from drf_spectacular.utils import extend_schema
 from rest_framework import mixins, pagination, parsers, serializers, viewsets
 from rest_framework.decorators import action
@@ -108,8 +108,10 @@ class UploadViewSet(mixins.DestroyModelMixin, viewsets.ReadOnlyModelViewSet):
             request.user, values.pop("network", None), values["file"], values.get("station", "")
         )
         file, is_new = uploads.accept(request.user, network, **values)
-        datasets = Dataset.objects.none() if is_new else Dataset.objects.select_related("station")
-        prefetch_related_objects([file], Prefetch("datasets", datasets))
+        if is_new:  # it has none yet, and prefetching nothing takes an eighth of the request
+            vars(file)["_prefetched_objects_cache"] = {"datasets": Dataset.objects.none()}
+        else:
+            prefetch_related_objects([file], "datasets__station")
         return Response(_REPLY.to_representation(file), status=201 if is_new else 200)
 
     @extend_schema(request=None)

@@ -31,6 +31,7 @@ _MOST_DAYS = 400
 _MOST_WARNINGS = 50
 # Wide enough for a position that was clicked on a map.
 _SAME_STATION_KM = 100
+_REPLACED_BY = "WHERE superseded_by_id = %s"
 
 
 def read(file: DataFile) -> None:
@@ -98,7 +99,7 @@ def _withdraw_earlier_versions(file: DataFile) -> None:
     """Versions between may have failed, so the whole line of them is followed."""
     newer, seen = [file], {file.pk}
     while newer:
-        earlier = rows.select(DataFile, "WHERE superseded_by_id = ANY(%s)", [[f.pk for f in newer]])
+        earlier = [each for f in newer for each in rows.select(DataFile, _REPLACED_BY, [f.pk])]
         newer = [f for f in earlier if f.pk not in seen and f.status != DataFile.Status.SUPERSEDED]
         for version in newer:
             seen.add(version.pk)
@@ -164,7 +165,7 @@ def _add_dataset(file: DataFile, content: Content, key: str) -> None:
     station = _station(file, content.site) if isinstance(content, StationData) else None
     span_gps_s = content.span_gps_s()
     assert span_gps_s is not None
-    start, end = (to_datetime(np.clip(time_gps_s, -2e9, 7e9)) for time_gps_s in span_gps_s)
+    start, end = (to_datetime(min(max(time_gps_s, -2e9), 7e9)) for time_gps_s in span_gps_s)
     dataset = Dataset(
         file=file,
         kind=content.kind,

@@ -1,12 +1,15 @@
 """Files that a person or a program sends, by page or by API."""
 
 from datetime import datetime
+from functools import lru_cache
+from typing import Any
 
 from django.contrib.auth.models import User
 from django.core.exceptions import PermissionDenied
 from django.core.files.uploadedfile import UploadedFile
 from django.utils.translation import gettext
 
+from portal.core import rows
 from portal.ingest.models import DataFile
 from portal.ingest.receiving import default_network, receive
 from portal.ingest.routing import Naming, naming_of, networks_with
@@ -23,7 +26,7 @@ def upload_network(
     if named:
         require_manager(user, named)
         return named
-    own = list(Network.objects.managed_by(user).filter(simulated=False))
+    own = rows.select(Network, *_own_sql(user.pk, user.is_superuser))
     if len(own) > 1:
         return _network_by_stations(user, own, file, station)
     if own:
@@ -31,6 +34,14 @@ def upload_network(
     if not user.is_superuser:
         raise PermissionDenied(gettext("Only the managers of a network may upload files."))
     return default_network()
+
+
+@lru_cache(maxsize=64)
+def _own_sql(user_id: int, is_superuser: bool) -> tuple[str, tuple[Any, ...]]:
+    """Chooses a user's real networks. A program sends file after file, so it is composed once."""
+    own = Network.objects.managed_by(User(pk=user_id, is_superuser=is_superuser))
+    sql, values = own.filter(simulated=False).order_by().values("pk").query.sql_with_params()
+    return f"WHERE id IN ({sql}) ORDER BY name, id", values
 
 
 def _network_by_stations(

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-from dataclasses import astuple
 from datetime import datetime
 from typing import Any
 
@@ -94,7 +93,7 @@ def _rounded(value: np.floating[Any]) -> float:
 
 def _digest(station: Station, table: RteciTable, figures: dict[str, Any]) -> str:
     """Covers all that the network's products take from the station, to the stored precision."""
-    described = [figures, station.excluded, astuple(station.network.rteci_settings())]
+    described = [figures, station.excluded, [*vars(station.network.rteci_settings()).values()]]
     digest = hashlib.blake2b(json.dumps(described, default=str).encode(), digest_size=16)
     for name, column in table.columns().items():
         is_measure = column.dtype.kind == "f" and name != "time_gps_s"

@@ -232,7 +232,7 @@ class Station(models.Model):
     def site(self, from_file: Site | None = None) -> Site:
         """The site to compute with: the file's own position, unless the record is surveyed."""
         site = replace(from_file or Site(self.code), code=self.code)
-        if self.position and (self.surveyed or site.xyz_m is None):
+        if (self.surveyed or site.xyz_m is None) and self.position:
             recorded = Site.at(self.code, self.position.y, self.position.x, self.height_m)
             return replace(site, xyz_m=recorded.xyz_m)
         return site

@@ -13,7 +13,7 @@ Hatanaka, Y. (2008): A compression format and tools for GNSS observation data. B
 Geographical Survey Institute 55, 21-30.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,6 +31,7 @@ Letters = NDArray[np.uint8]
 _ZERO, _AMPERSAND, _LINE_FEED = b"0&\n"
 _ORDER = 3
 _LONGEST_EPOCH_LINE = 400
+_FIELDS_AT_ONCE = 20_000  # which keeps the work in the processor's cache
 _PADDING = b"0" * 16  # so that whole words can be read at either end of the text
 _THOUSANDTHS = (-(10**12), 10**13)  # what F14.3 cannot hold any more
 
@@ -113,12 +114,12 @@ def decode(
             epoch=own_epoch[by_epoch], prn=own_prn[by_epoch].astype(np.int16), values={}, lli={}
         )
         restarted = (flag == POWER_FAILURE)[records.epoch]
-        for each, column in columns.items():
-            if (values := fields.values(column)) is not None:
+        for each, values in zip(columns, fields.values([*columns.values()]), strict=True):
+            if values is not None:
                 scale = header.scale(system, each)
                 records.values[each] = (values if scale == 1 else values / scale)[by_epoch]
                 if each.startswith("L"):
-                    lli = fields.loss_of_lock(column, blank_with_value=header.version < 3)
+                    lli = fields.loss_of_lock(columns[each], blank_with_value=header.version < 3)
                     records.lli[each] = lli[by_epoch] | restarted
         systems[system] = records
     return time_gps_s, systems
@@ -250,12 +251,24 @@ class _Fields:
         _require(not (goes_on & is_new).any() and (goes_on[:, 1:] <= self._is_given[:, :-1]).all())
         _require((first[self._starts_arc] == _ZERO + _ORDER).all())
 
-    def values(self, column: int) -> Floats | None:
-        """NaN where blank or zero; None if all are."""
-        if not len(rows := np.flatnonzero(self._is_given[column])):
-            return None
-        before, end = (self._breaks[column + k].take(rows).astype(np.intp) for k in (0, 1))
-        starts_arc, is_negative = self._starts_arc[column][rows], self._is_negative[column][rows]
+    def values(self, columns: list[int]) -> Iterator[Floats | None]:
+        """Of each column: NaN where blank or zero; None if all are."""
+        together = max(_FIELDS_AT_ONCE // len(self._is_new), 1)
+        for first in range(0, len(columns), together):
+            values = self._values(np.array(columns[first : first + together]))
+            is_blank = values == 0
+            values[is_blank] = np.nan
+            for each, is_empty in zip(values, is_blank.all(axis=1), strict=True):
+                yield None if is_empty else each
+
+    def _values(self, columns: Ints) -> Floats:
+        """Shaped (columns, lines), and zero where blank."""
+        values = np.zeros((len(columns), len(self._is_new)))
+        if not len(rows := np.flatnonzero(self._is_given[columns])):
+            return values
+        before, end = (self._breaks[columns + k].take(rows).astype(np.intp) for k in (0, 1))
+        starts_arc = self._starts_arc[columns].take(rows)
+        is_negative = self._is_negative[columns].take(rows)
         first = np.flatnonzero(starts_arc)
         before[first] += 2
         is_negative[first] = self._text.letters[before[first] + 1] == ord("-")
@@ -263,11 +276,7 @@ class _Fields:
         numbers *= 1 - 2 * is_negative.view(np.int8)
         thousandths = _undifferenced(numbers, first)
         _require(thousandths.min() > _THOUSANDTHS[0] and thousandths.max() < _THOUSANDTHS[1])
-        if not thousandths.any():
-            return None
-        values = np.zeros(len(self._is_new))
-        values[rows] = thousandths / 1000.0
-        values[values == 0] = np.nan
+        values.ravel()[rows] = thousandths / 1000.0
         return values
 
     def _whole_numbers(self, end: Ints, digits: Ints) -> NDArray[np.int64]:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -86,6 +87,11 @@ class Navigation(Content):
 
     def __len__(self) -> int:
         return len(self.satellite)
+
+    @cached_property
+    def middle_gps_s(self) -> float:
+        """The median time of its records; zero if it has none."""
+        return float(np.median(self.time_gps_s)) if len(self) else 0.0
 
     def epochs_gps_s(self) -> list[float]:
         return np.unique(self.time_gps_s).tolist()

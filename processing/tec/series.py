@@ -1,6 +1,7 @@
 """Slip-free arcs of dual-frequency measurements, and the slant TEC along them."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -150,7 +151,12 @@ def _arcs(
 
 
 def _names(system: str, prn: Ints) -> Strings:
-    return np.array([f"{system}{each:02d}" for each in range(prn.max() + 1)]).take(prn)
+    return _names_up_to(system, max(int(prn.max()), 99)).take(prn)
+
+
+@cache
+def _names_up_to(system: str, last_prn: int) -> Strings:
+    return np.array([f"{system}{prn:02d}" for prn in range(last_prn + 1)])
 
 
 def _believed(

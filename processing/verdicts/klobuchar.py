@@ -29,11 +29,11 @@ def klobuchar_m(
     lat = np.clip(np.divide(lat_deg, 180) + arc * np.cos(azimuth), -0.416, 0.416)
     lon = np.divide(lon_deg, 180) + arc * np.sin(azimuth) / np.cos(np.pi * lat)
     magnetic = lat + 0.064 * np.cos(np.pi * (lon - 1.617))
-    powers, terms = np.power.outer(magnetic, np.arange(4)), np.asarray(terms)
-    amplitude_s = np.maximum((terms[..., :4] * powers).sum(axis=-1), 0.0)
-    period_s = np.maximum((terms[..., 4:] * powers).sum(axis=-1), 72_000.0)
+    a0, a1, a2, a3, b0, b1, b2, b3 = np.asarray(terms).T
+    amplitude_s = np.maximum(a0 + magnetic * (a1 + magnetic * (a2 + magnetic * a3)), 0.0)
+    period_s = np.maximum(b0 + magnetic * (b1 + magnetic * (b2 + magnetic * b3)), 72_000.0)
     phase = 2 * np.pi * ((43_200 * lon + np.asarray(time_gps_s, float)) % DAY_S - 50_400) / period_s
-    day = np.where(np.abs(phase) < 1.57, 1 - phase**2 / 2 + phase**4 / 24, 0.0)
+    day = np.where(np.abs(phase) < 1.57, 1 - phase**2 / 2 + (phase**2) ** 2 / 24, 0.0)
     return SPEED_OF_LIGHT_M_S * (1 + 16 * (0.53 - elevation) ** 3) * (5e-9 + amplitude_s * day)
 
 
@@ -45,7 +45,7 @@ def terms_at(contents: Iterable[Content], time_gps_s: Floats) -> Floats:
     sets = []
     for item in contents:
         if isinstance(item, Navigation) and item.klobuchar:
-            day_gps_s = np.median(item.time_gps_s) // DAY_S * DAY_S if len(item) else 0.0
+            day_gps_s = item.middle_gps_s // DAY_S * DAY_S
             sets += [(day_gps_s if np.isnan(t) else t, *terms) for t, *terms in item.klobuchar]
     table = np.array(sorted(sets) or [(0.0, *STAND_IN)])
     return table[np.maximum(np.searchsorted(table[:, 0], time_gps_s, side="right") - 1, 0), 1:]

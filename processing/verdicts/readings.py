@@ -78,7 +78,7 @@ class Readings(Table):
     @classmethod
     def join(cls, tables: Sequence["Readings"]) -> "Readings":
         """The rows of any number of tables."""
-        return cls.concatenate(tables) if tables else cls.of("", "", 0, 0, [], [])
+        return cls.concatenate(tables) if tables else _NONE
 
     def between(self, start_gps_s: float, end_gps_s: float) -> "Readings":
         """The windows that start in [start, end)."""
@@ -100,3 +100,6 @@ class Readings(Table):
         arrays = storage.load(_STORED, data)[1]
         arrays["kind"] = arrays.pop("kinds")
         return cls(**{k: v.astype(float) if v.dtype.kind == "f" else v for k, v in arrays.items()})
+
+
+_NONE = Readings.of("", "", 0, 0, [], [])

@@ -13,6 +13,8 @@ BURST = 2  # slips in one window
 def measure(station: StationInput) -> Readings:
     found = locks(station)
     found = found.select((found.slips >= BURST) | (found.lost_samples > 0))
+    if not len(found):
+        return Readings.join([])
     place_deg = station_lat_lon(station.series)
     sight_deg = found.azimuth_deg, found.elevation_deg
     return Readings.of(
