@@ -15,6 +15,7 @@ Journal of Applied Meteorology 3, 396-409. The damping, the oval and the drift a
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -222,7 +223,12 @@ def _roughness(kernel_sums: _KernelSums, fit: Fit) -> Singles:
 def _local_time_h(lattice: Lattice) -> Floats:
     """`T`; shape (times, columns)."""
     lon_deg = lattice.columns * LON_STEP_DEG - 180
-    return magnetic_local_time_h(lon_deg, lattice.times_gps_s[:, None])
+    return (_local_time_at_0_h(tuple(lattice.times_gps_s.tolist())) + lon_deg / 15) % 24
+
+
+@lru_cache(maxsize=256)
+def _local_time_at_0_h(times_gps_s: tuple[float, ...]) -> Floats:
+    return magnetic_local_time_h(0.0, np.array(times_gps_s)[:, None])
 
 
 def spread(parameters: Parameters, lacks: Sequence[Singles], roughness: Singles) -> Singles:

@@ -1,5 +1,6 @@
 """The last step of a nowcast or forecast: from what the field says to what then happened."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -51,7 +52,7 @@ class Calibration:
 
     def log_rteci(self, raw: Floats, settings: RteciSettings) -> Floats:
         """A value that lies a threshold's shift below it comes to lie on it."""
-        moderate, high = np.log([settings.moderate_tecu_s, settings.high_tecu_s]).tolist()
+        moderate, high = math.log(settings.moderate_tecu_s), math.log(settings.high_tecu_s)
         most = min(high - moderate, _FADE) / 3  # keeps the order where thresholds are close
         first, second = (min(max(each.shift, -most), most) for each in (self.active, self.high))
         knots = moderate - _FADE, moderate - first, high - second, high + _FADE

@@ -1,5 +1,6 @@
 """A probability field in space and time, gridded so that asking it is an interpolation."""
 
+import math
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Self
@@ -38,7 +39,7 @@ def elevation_gain(
 
     Mapping to the vertical shrinks a disturbed ray too much. A quiet ray shows receiver noise.
     """
-    gain = 1 + growth * (log_rteci - np.log(settings.moderate_tecu_s))
+    gain = 1 + growth * (log_rteci - math.log(settings.moderate_tecu_s))
     return np.minimum(np.maximum(gain, 0.0), _MOST_GAIN)
 
 

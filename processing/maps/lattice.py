@@ -56,6 +56,16 @@ class Lattice:
     def column_slot(self) -> Ints:
         return _slots(self.columns, COLUMNS)
 
+    @cached_property
+    def _row_start(self) -> Ints:
+        """Where each worldwide row begins among the nodes of a `padded` array."""
+        rows, times, columns = self.shape
+        return self.row_slot % (rows + 1) * (times * (columns + 1))
+
+    @cached_property
+    def _column_place(self) -> Ints:
+        return self.column_slot % (len(self.columns) + 1)
+
     def padded(self, values: NDArray[Any]) -> NDArray[np.float32]:
         """`values` with a last row and column of NaN, which is where the slot -1 leads."""
         rows, times, columns, *rest = values.shape
@@ -74,17 +84,19 @@ class Lattice:
 
         Linear in each direction, NaN beside a NaN node, and held before and after the times.
         """
-        row, row_weight = _bracket((mag_lat_deg + 90) / LAT_STEP_DEG)
-        column, column_weight = _bracket((mag_lon_deg + 180) / LON_STEP_DEG)
-        frames = len(self.times_gps_s)
-        frame, frame_weight = _bracket(np.interp(time_gps_s, self.times_gps_s, np.arange(frames)))
-        rows, _, columns, depth = padded.shape
+        _, frames, columns, depth = padded.shape
+        position = (
+            (mag_lat_deg + 90) / LAT_STEP_DEG,
+            np.interp(time_gps_s, self.times_gps_s, np.arange(frames)),
+            (mag_lon_deg + 180) / LON_STEP_DEG,
+        )
+        node, weight = _bracket(np.array(position))
         # Taken by one flat index, which is several times as fast as by three.
-        row = self.row_slot[row] % rows * (frames * columns)
-        frame = np.minimum(frame, frames - 1) * columns
-        column = self.column_slot[column % COLUMNS] % columns
+        row = self._row_start.take(node[:, 0])
+        frame = np.minimum(node[:, 1], frames - 1) * columns
+        column = self._column_place.take(node[:, 2], mode="wrap")
         corners = padded.reshape(-1, depth).take(row[:, None, None] + frame[:, None] + column, 0)
-        weights = row_weight[:, None, None] * frame_weight[:, None] * column_weight
+        weights = weight[:, None, None, 0] * weight[:, None, 1] * weight[:, 2]
         values = np.empty((len(mag_lat_deg), depth))
         for k in range(depth):
             values[:, k] = np.add.reduce(corners[..., k] * weights, axis=(0, 1, 2))
@@ -98,7 +110,7 @@ def _slots(chosen: Ints, size: int) -> Ints:
 
 
 def _bracket(position: Floats) -> tuple[Ints, Floats]:
-    """The nodes on either side of each position, and their weights; both of shape (2, n)."""
+    """The nodes on either side of each position, and their weights; both of shape (2, ...)."""
     below = position.astype(np.intp)
     share = position - below
     return np.array([below, below + 1]), np.array([1 - share, share])
