@@ -19,6 +19,7 @@ from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import dataclass
 from enum import Enum
+from functools import cached_property
 from pathlib import Path
 from types import FunctionType, ModuleType
 
@@ -69,6 +70,7 @@ _OPERATORS = (
     ),
 )
 _OURS = ("processing", "portal", "alerts", "test")
+_CODE = FunctionType, property, cached_property, staticmethod, classmethod
 _LONGEST_CPU_S = 10
 
 
@@ -143,7 +145,7 @@ def swap_in(module: ModuleType, source: str) -> None:
         if isinstance(old, type):
             names[name] = old  # it has subclasses and instances
             for member, value in vars(new).items():
-                is_code = isinstance(value, FunctionType | property | staticmethod | classmethod)
+                is_code = isinstance(value, _CODE)
                 if is_code and not issubclass(old, Enum):
                     setattr(old, member, value)
         else:

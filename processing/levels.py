@@ -41,7 +41,9 @@ def on_30_s_scale(rteci_tecu_s: ArrayLike, interval_s: ArrayLike) -> NDArray[np.
     is 1.30 times as much at 60 s. `benchmarks.sampling` measures it. An unknown interval is 30 s.
     """
     ratio = np.asarray(interval_s, dtype=float) / _THRESHOLDS_INTERVAL_S
-    return np.asarray(rteci_tecu_s) * np.where(ratio > 0, ratio, 1.0) ** _INTERVAL_POWER
+    if np.count_nonzero(ratio != 1):  # the power is dear, and nearly all data is at 30 s
+        ratio = np.where(ratio > 0, ratio, 1.0) ** _INTERVAL_POWER
+    return np.asarray(rteci_tecu_s) * ratio
 
 
 @dataclass(frozen=True)

@@ -138,7 +138,9 @@ class _Tile(NamedTuple):
 
 def _tile_slots(lattice: Lattice) -> Iterator[tuple[slice, slice]]:
     def runs(numbers: Ints, span: int) -> list[slice]:
-        return run_slices((numbers - numbers[:1]) // span)
+        """Of equal spans, since a sliver costs nearly as much as a whole tile."""
+        extent = int(numbers[-1] - numbers[0]) + 1 if len(numbers) else 1
+        return run_slices((numbers - numbers[:1]) * max(round(extent / span), 1) // extent)
 
     return product(runs(lattice.rows, _TILE_ROWS), runs(lattice.columns, _TILE_COLUMNS))
 

@@ -17,8 +17,10 @@ import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+from processing.geometry.timescale import from_datetime
+from processing.simulation import Simulation, dense_sites
 from tests.support.portal import Portal
-from tests.support.storms import storm_files
+from tests.support.storms import START
 
 ROOT = Path(__file__).resolve().parents[2]
 PACKAGES = ("ionowatch", "processing", "portal", "alerts")
@@ -126,13 +128,15 @@ def test_the_small_install_of_the_manual_works_on_files(tmp_path):
     modules = [m for m, of in providers.items() if installed & {*map(canonicalize_name, of)}]
     small = sys.executable, "-c", ONLY_THESE, " ".join([*modules, *PACKAGES])
 
-    for file in (*(found := storm_files(hours=1, codes=("CHUR", "GILL")))[0], *found[1]):
-        (tmp_path / file[0]).write_bytes(file[1])
+    start_gps_s = from_datetime(START)
+    for name, content in Simulation(dense_sites(2)).files(start_gps_s, start_gps_s + 7200):
+        (tmp_path / name).write_bytes(content)
     observed = sorted(tmp_path.glob("*_MO*"))
-    nav = "--nav", next(tmp_path.glob("*N.rnx*"))
-    assert "CHUR" in run(*small, "inspect", observed[0])
+    nav = [part for path in tmp_path.glob("*N.rnx*") for part in ("--nav", path)]
+    assert "D000" in run(*small, "inspect", observed[0])
     for command in ("rteci", "tec", "rotec", "baseline", "verify"):
-        assert run(*small, command, *observed, *nav, cwd=tmp_path), command
+        given = observed[0], observed[len(observed) // 2]
+        assert run(*small, command, *given, *nav, cwd=tmp_path), command
     refused = subprocess.run([*small, "networks", "list"], capture_output=True, text=True)
     assert refused.returncode == 1
     assert re.fullmatch(r"ionowatch: this needs the Python package \w+: .*\n", refused.stderr)

@@ -30,6 +30,8 @@ def test_the_defaults_and_expectations_are_those_of_the_thesis():
 def test_slower_samples_are_scaled_up_and_an_unknown_interval_is_not():
     scaled = on_30_s_scale(2.0, [15, 30, 60, 0, np.nan])
     assert scaled == pytest.approx([2 / 1.301, 2, 2 * 1.301, 2, 2], rel=1e-3)
+    for interval_s, each in zip([15, 30, 60, 0, np.nan], scaled, strict=True):
+        assert on_30_s_scale([2.0, 2.0], interval_s) == pytest.approx([each, each])
 
 
 @pytest.mark.parametrize(

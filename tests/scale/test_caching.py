@@ -27,6 +27,20 @@ def test_only_known_levels_of_finished_hours_may_be_kept(db, client, monkeypatch
 
 
 @pytest.mark.django_db
+def test_a_lookup_is_compressed_and_its_page_keeps_the_padding_that_hides_its_token(client):
+    query = {"lat": 50, "lon": 4, "time": "2024-03-20"}
+    plain, packed = (client.get("/api/v1/lookup/", query, headers=h) for h in ({}, GZIP))
+    assert gzip.decompress(packed.content) == plain.content
+    assert (packed["Content-Encoding"], int(packed["Content-Length"])) == (
+        "gzip",
+        len(packed.content),
+    )
+    assert all("Accept-Encoding" in reply["Vary"] for reply in (plain, packed))
+    page = client.get("/api/v1/lookup/", query | {"format": "api"}, headers=GZIP)
+    assert page.content[3] & gzip.FNAME
+
+
+@pytest.mark.django_db
 def test_static_files_are_compressed_and_can_be_revalidated(client):
     reply = client.get(COUNTRIES, headers=GZIP)
     packed = reply.getvalue()

@@ -1,16 +1,22 @@
 """What lets a crowd share the work of its lookups changes no answer."""
 
 import json
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
+from django.contrib.gis.geos import Point
 from django.db import connection
 from django.utils.translation import gettext_lazy
 
+from alerts.lookup import api
 from portal.core import memo
+from portal.rtk.models import RotecEvent
+from portal.rtk.nearby import nearby_events
 from portal.stations.labelling import LabelledJSONRenderer, QuickJSONRenderer
+from portal.stations.models import Station
 from processing.geometry.pierce import destination
+from processing.indices.rotec_causes import CAUSES
 from processing.maps.peaks import REACH_KM, Peaks
 from tests.support.loading import make_network
 
@@ -53,6 +59,49 @@ def test_lookups_share_the_networks_but_follow_their_changes(
     assert ask().json()["simulated"] is False
     network.delete()
     assert ask(network="new").status_code == 404
+
+
+@pytest.mark.django_db(transaction=True)
+def test_lookups_share_an_hours_events_but_follow_their_changes(seconds, django_assert_num_queries):
+    network, noon = make_network(), datetime(2024, 3, 20, 12, tzinfo=UTC)
+    near, far = (
+        Station.objects.create(network=network, code=code, position=Point(4, lat_deg))
+        for code, lat_deg in (("NEAR", 50), ("FAR", 60))
+    )
+
+    def add(station, minutes, satellite, sigma):
+        figures = dict.fromkeys(("elevation_deg", "ipp_lat_deg", "ipp_lon_deg", "intensity"), 5)
+        figures |= {"sigma_tecu_min": sigma, "max_rotec_tecu_min": sigma, "window_s": 900}
+        when = {"start": noon + timedelta(minutes=minutes), "cause": next(iter(CAUSES))}
+        return RotecEvent.objects.create(
+            network=network, station=station, satellite=satellite, **figures, **when
+        )
+
+    def heard(minutes):
+        events = nearby_events(network, 50.1, 4, noon + timedelta(minutes=minutes))
+        return [(each["satellite"], each["max_rotec_tecu_min"]) for each in events]
+
+    add(far, 0, "G09", 9)
+    oldest = add(near, -75, "G01", 2)
+    for minutes, satellite, sigma in ((0, "G01", 1), (30, "G02", 3)):
+        add(near, minutes, satellite, sigma)
+    assert heard(5) == [("G01", 2)]
+    with django_assert_num_queries(0):
+        assert [heard(6), heard(30)] == [[("G01", 1)], [("G02", 3), ("G01", 1)]]
+
+    oldest.delete()
+    add(near, -75, "G03", 2)
+    seconds[0] += 1
+    assert heard(5) == [("G03", 2), ("G01", 1)]
+
+
+@pytest.mark.django_db
+def test_a_lookup_that_is_stuck_does_not_stop_the_others(client):
+    with api._answering:
+        assert client.get("/api/v1/lookup/", {"lat": 50, "lon": 4}).json()["level"] == "unknown"
+        assert api._answering.locked()
+    client.get("/api/v1/lookup/", {"lat": 50, "lon": 4})
+    assert not api._answering.locked()
 
 
 def test_the_quick_renderer_gives_the_same_json():

@@ -69,9 +69,9 @@ def test_a_fifth_of_the_satellites_and_at_least_two_are_a_burst(satellites, brok
 )
 def test_a_warning_is_held_for_six_windows(db, monkeypatch, asked_min, burst_min, is_held):
     network, burst = make_network(), Burst(gps_s(burst_min), place=1)
-    product(network, at(-60))
+    _, before = product(network, at(-120)), product(network, at(-60))
     earlier, own = (burst, Burst(0)) if burst_min < 0 else (Burst(0), burst)
-    monkeypatch.setattr(holding, "model_of", lambda *_: earlier)
+    monkeypatch.setattr(holding, "model_of", lambda each, _: earlier if each == before else None)
     sights, times = sights_of("qqqq", "qqqq", "qqqq"), np.full(3, gps_s(asked_min))
     hour = product(network, NOON, at(50))
     for quiet in ([True, True, False], [True, False, True], [False] * 3):

@@ -3,7 +3,7 @@
 from datetime import timedelta
 
 import pytest
-from django.contrib.gis.geos import MultiPolygon, Polygon
+from django.contrib.gis.geos import MultiPolygon, Point, Polygon
 
 from alerts.watches import bulletins
 from alerts.watches.models import NetworkState
@@ -95,3 +95,11 @@ def test_what_the_other_stations_see_of_a_storm_still_counts(feed):
     station_hour(feed.network, "GONE", feed.at(0))
     feed.sees(0, MODERATE)
     assert feed.sees(60, HIGH, 1) == "escalation"
+
+
+def test_a_warned_area_is_drawn_to_a_tenth_of_a_degree_and_without_its_holes():
+    disc = Point(0, 60).buffer(8, 200)
+    [ring] = bulletins._rings(MultiPolygon(disc - Point(0, 60).buffer(1)))
+    lost_deg = max(Polygon(ring).distance(Point(each)) for each in disc.coords[0])
+    assert 0.02 < lost_deg <= 0.1
+    assert Polygon(ring).contains(Point(0, 60))

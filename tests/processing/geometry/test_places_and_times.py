@@ -1,3 +1,6 @@
+from datetime import UTC
+from zoneinfo import ZoneInfo
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -36,6 +39,8 @@ def test_the_week_number_rolled_over_on_the_known_dates():
 def test_leap_seconds(utc, ahead_s):
     assert timescale.utc_to_gps_s(at(utc)) == at(utc) + ahead_s
     assert timescale.gps_to_utc_s(at(utc) + ahead_s) == at(utc)
+    label = timescale.gps_label(timescale.to_datetime(at(utc)).astimezone(ZoneInfo("Asia/Tokyo")))
+    assert (label, label.tzinfo) == (timescale.to_datetime(at(utc) + ahead_s), UTC)
 
 
 def test_the_ellipsoid_has_its_defined_axes():

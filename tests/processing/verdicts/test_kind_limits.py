@@ -200,6 +200,11 @@ def test_one_severe_path_or_two_moderate_ones_warn(measured, warns):
         assert not warns or said.evidence[0].figures["scintillating"] == len(measured)
 
 
+def test_scintillation_warns_a_fifth_above_the_threshold():
+    for use, moderate in (("rtk", 0.017), ("ppp", 0.17)):
+        assert judged(use, paths((0.9, 0.9), (0.9, 0.9))).stress == pytest.approx(1.2 * moderate)
+
+
 @pytest.mark.parametrize(
     ("satellites", "broken", "warns"), [(9, 3, True), (10, 3, False), (2, 1, False), (2, 2, True)]
 )

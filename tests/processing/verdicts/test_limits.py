@@ -278,6 +278,29 @@ def test_the_advised_distance_follows_the_mean_of_the_sources():
     assert said.advice[0].figures == {"base_km": 5}  # 17 mm at 3 mm/km
 
 
+def test_the_advice_comes_from_the_worst_evidence_alone():
+    by_age, by_distance = {"more": {"per_s": 0.3}}, {"kind": "b", "more": {"per_km": 0.021}}
+    said = verdict("dgps", Source(**by_distance), Source(**by_age))
+    assert [each.figures for each in said.advice] == [{"age_s": 4}, {}]
+
+
+def test_the_advice_has_the_figures_of_the_worst_evidence_and_each_place_its_own():
+    def claim(rows, systems):
+        figures = {"settling_min": rows.values[:, 1]}
+        return [Claims("ppp", "measures", 100, rows, figures, rows.values[:, 0])]
+
+    tables = [
+        Readings.of(kind, ["S", "N"], [0, 40], 0, [NOW, NOW], figures)
+        for kind, figures in (("a", ([0.2, 0.9], [10, 20])), ("b", ([0.3, 0.1], [30, 40])))
+    ]
+    with patch.dict(KINDS, {name: Kind(name, (), claim) for name in "ab"}):
+        said = judge(Evidence(Readings.join(tables)), [0, 40], 0, NOW, uses=["ppp"])["ppp"]
+    both = said.at(0), said.at(1)
+    assert [each.advice[0].figures["minutes"] for each in both] == [30, 20]
+    errors_m = np.column_stack([said.error_m, said.error_low_m, said.error_high_m])
+    assert errors_m == pytest.approx(np.array([(v.error_m, *v.error_range_m) for v in both]), 0.01)
+
+
 def test_the_source_that_adds_most_speaks_for_its_kind():
     assert verdict("ppp", Source(0.01), Source(0.4, km=10)).evidence[0].source == "1"
     assert verdict("ppp", Source(km=10), Source()).evidence[0].source == "1"
@@ -314,7 +337,10 @@ def test_a_filter_remembers_three_hours_of_its_own_source_and_no_missing_window(
         return remembered(rows, np.array(values, float), 10_799)[-1]
 
     assert last(windows(0, 10_799), 1, 0) == pytest.approx(1 / (1 + np.e))
-    assert last(windows(0, 10_800), 1, 0) == 0
+    assert last(windows(0, 10_800), 1, 0) == last(windows(0, 1, 2, 10_800), 1, 0, 0, 0) == 0
+    assert remembered(windows(0, 300, 600), np.array([1.0, 0, 0]), 1e9) == pytest.approx(
+        [1, 1 / 2, 1 / 3]
+    )
     assert last(windows(0, 300, source=["A", "B"]), 1, 0) == 0
     assert last(windows(0, 300, 600), 1, np.nan, 1) == pytest.approx(1)
     assert np.isnan(last(windows(0, 300), 1, np.nan))
