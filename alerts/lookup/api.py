@@ -30,7 +30,7 @@ _answering = Lock()
 
 @contextmanager
 def _in_turn() -> Iterator[None]:
-    """Threads that answer at once spend a tenth of their time handing the interpreter over."""
+    """Threads that answer at once only slow each other, and would each load the same new data."""
     has_turn = _answering.acquire(timeout=_LONGEST_WAIT_S)
     try:
         yield

@@ -39,7 +39,7 @@ STAGE_PRODUCTS = 30
 STAGE_ALERTS = 40
 STAGE_EXTRAS = 50
 
-_WAKE_PAUSE_S = 2  # a message costs as much as a small job, and beat sends one each second
+_WAKE_PAUSE_S = 2  # a message costs as much as a small job, and beat sends its own
 _last_wake_s = dict.fromkeys(Queue, 0.0)
 _waking = threading.Lock()
 

@@ -32,7 +32,7 @@ class CompressionMiddleware(GZipMiddleware):
 
 
 def _compress_quickly(request: HttpRequest, response: HttpResponse) -> None:
-    """In a third of Django's time, and without its padding against guessed secrets."""
+    """In half of Django's time, and without its padding against guessed secrets."""
     if re_accepts_gzip.search(request.META.get("HTTP_ACCEPT_ENCODING", "")):
         response.content = zlib.compress(response.content, level=1, wbits=_GZIP_BITS)
         response["Content-Encoding"], response["Content-Length"] = "gzip", len(response.content)

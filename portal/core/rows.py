@@ -2,7 +2,7 @@
 
 The ORM takes longer to write such a query than PostgreSQL does to answer it, and PostgreSQL takes
 longer to plan it. These statements are prepared, so give their values as parameters and never in
-the text. Nothing here sends a model's signals.
+the text. Nothing here sends a model's signals, or calls its `from_db`.
 """
 
 from collections.abc import Callable, Mapping, Sequence
