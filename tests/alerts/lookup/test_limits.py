@@ -96,12 +96,14 @@ def test_a_station_speaks_from_its_first_hour_until_45_minutes_of_silence(db):
 
 
 def test_each_stations_hours_are_joined_and_its_data_ends_with_the_last(db):
-    network = make_network()
+    network = make_network(pk=70)
     for code, lat_deg, ends in (("FAR0", 30, [30]), ("NEAR", 10, [0, 60])):
         for end in ends:
             station_hour(network, code, at(end), lat_deg)
     found = nearest(product(network, NOON), [-30, -30], km=[10 * DEG_KM, -85 * DEG_KM])
     assert found.end_gps_s.tolist() == [gps_s(60)] * 2
+    assert found.until_gps_s.tolist() == [gps_s(60 + 80)] * 2
+    assert found.network_id.tolist() == [network.pk] * 2
     assert found.distance_km == pytest.approx([0, 95 * DEG_KM], abs=0.01)
 
 

@@ -297,6 +297,7 @@ def test_the_advice_has_the_figures_of_the_worst_evidence_and_each_place_its_own
         said = judge(Evidence(Readings.join(tables)), [0, 40], 0, NOW, uses=["ppp"])["ppp"]
     both = said.at(0), said.at(1)
     assert [each.advice[0].figures["minutes"] for each in both] == [30, 20]
+    assert [{each.source for each in one.evidence} for one in both] == [{"S"}, {"N"}]
     errors_m = np.column_stack([said.error_m, said.error_low_m, said.error_high_m])
     assert errors_m == pytest.approx(np.array([(v.error_m, *v.error_range_m) for v in both]), 0.01)
 
