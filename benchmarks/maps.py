@@ -45,9 +45,10 @@ print(min(costs_s))
 
 
 def _python(tree: Path, *arguments: str | Path) -> str:
-    one_thread = environment(tree) | {"OPENBLAS_NUM_THREADS": "1"}  # as the commands have it
     command = [sys.executable, "-P", *arguments]
-    return subprocess.check_output(command, env=one_thread, stderr=subprocess.DEVNULL, text=True)
+    return subprocess.check_output(
+        command, env=environment(tree), stderr=subprocess.DEVNULL, text=True
+    )
 
 
 def verify(release: Path) -> None:

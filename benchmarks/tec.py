@@ -1,12 +1,9 @@
 """Calibrated TEC: its cost against unpacking the file, and its biases against published ones."""
 
-import os
 import subprocess
 import sys
 from itertools import product
 from pathlib import Path
-
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does
 
 import hatanaka
 import numpy as np
