@@ -112,14 +112,14 @@ def by_name_then(names: Strings, *keys: NDArray[Any]) -> Ints:
 
 def before(values: NDArray[Any], first: Any) -> NDArray[Any]:
     """The value of the row before each, and `first` for the first row."""
-    shifted = np.empty_like(values)
+    shifted = np.empty(values.shape, np.result_type(values, first))
     shifted[:1], shifted[1:] = first, values[:-1]
     return shifted
 
 
 def after(values: NDArray[Any], last: Any) -> NDArray[Any]:
     """The value of the row after each, and `last` for the last row."""
-    shifted = np.empty_like(values)
+    shifted = np.empty(values.shape, np.result_type(values, last))
     shifted[:-1], shifted[-1:] = values[1:], last
     return shifted
 

@@ -85,12 +85,11 @@ class Lattice:
         Linear in each direction, NaN beside a NaN node, and held before and after the times.
         """
         _, frames, columns, depth = padded.shape
-        position = (
-            (mag_lat_deg + 90) / LAT_STEP_DEG,
-            np.interp(time_gps_s, self.times_gps_s, np.arange(frames)),
-            (mag_lon_deg + 180) / LON_STEP_DEG,
-        )
-        node, weight = _bracket(np.array(position))
+        position = np.empty((3, len(mag_lat_deg)))
+        position[0] = (mag_lat_deg + 90) / LAT_STEP_DEG
+        position[1] = np.interp(time_gps_s, self.times_gps_s, np.arange(frames))
+        position[2] = (mag_lon_deg + 180) / LON_STEP_DEG
+        node, weight = _bracket(position)
         # Taken by one flat index, which is several times as fast as by three.
         row = self._row_start.take(node[:, 0])
         frame = np.minimum(node[:, 1], frames - 1) * columns

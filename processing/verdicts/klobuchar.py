@@ -29,7 +29,7 @@ def klobuchar_m(
     lat = np.clip(np.divide(lat_deg, 180) + arc * np.cos(azimuth), -0.416, 0.416)
     lon = np.divide(lon_deg, 180) + arc * np.sin(azimuth) / np.cos(np.pi * lat)
     magnetic = lat + 0.064 * np.cos(np.pi * (lon - 1.617))
-    a0, a1, a2, a3, b0, b1, b2, b3 = np.asarray(terms).T
+    a0, a1, a2, a3, b0, b1, b2, b3 = np.moveaxis(np.asarray(terms), -1, 0)
     amplitude_s = np.maximum(a0 + magnetic * (a1 + magnetic * (a2 + magnetic * a3)), 0.0)
     period_s = np.maximum(b0 + magnetic * (b1 + magnetic * (b2 + magnetic * b3)), 72_000.0)
     phase = 2 * np.pi * ((43_200 * lon + np.asarray(time_gps_s, float)) % DAY_S - 50_400) / period_s

@@ -26,6 +26,8 @@ def test_the_rows_before_and_after(numbers):
     values = np.array(numbers, int)
     assert before(values, -1).tolist() == [-1, *numbers][:-1]
     assert after(values, -1).tolist() == [*numbers, -1][1:]
+    assert before(values, -np.inf).tolist() == [-np.inf, *numbers][:-1]
+    assert after(values, np.inf).tolist() == [*numbers, np.inf][1:]
 
 
 def test_a_selection_keeps_the_description_and_nothing_worked_out_from_the_rows():
