@@ -22,9 +22,8 @@ _APART_S = 1e10  # keeps the channels' times apart in one sorted array
 
 def unit_vectors(lat_deg: Floats, lon_deg: Floats) -> Floats:
     """Shaped (n, 3)."""
-    if (
-        getattr(lat_deg, "shape", 0) == getattr(lon_deg, "shape", 0) == (1,)
-    ):  # a lookup needs its own five times
+    # A lookup asks for its one place five times.
+    if getattr(lat_deg, "shape", 0) == getattr(lon_deg, "shape", 0) == (1,):
         return _one_vector(lat_deg.item(), lon_deg.item()).copy()
     return _vectors(lat_deg, lon_deg)
 
