@@ -21,7 +21,7 @@ from tests.support.portal import request
 _CLIENTS = 8
 _ROUNDS, _ROUND_S = 12, 3
 _ADDRESSES = 5000  # more than a round can ask
-_SPAN = timedelta(hours=2)
+SPAN = timedelta(hours=2)  # of the data that `benchmarks.network` loads
 
 
 class Served(NamedTuple):
@@ -38,7 +38,7 @@ def _addresses(end: datetime | None, seed: int) -> list[str]:
         {"lat": f"{lat:.4f}", "lon": f"{random.uniform(-180, 180):.4f}"} for lat in lats_deg
     ]
     for question in questions if end else ():
-        question["time"] = f"{end - _SPAN * random.uniform():%Y-%m-%dT%H:%M:%S}"
+        question["time"] = f"{end - SPAN * random.uniform():%Y-%m-%dT%H:%M:%S}"
     return [f"/api/v1/lookup/?{urlencode(question)}" for question in questions]
 
 

@@ -11,12 +11,12 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
+from benchmarks.crowd import SPAN
 from benchmarks.measure import report
 from tests.support.browser import watched_page
 from tests.support.history import copy_points_back, copy_rows_back, rows_read
 from tests.support.portal import Portal
 
-_SPAN = timedelta(hours=2)
 _DAY = timedelta(days=1)
 _POINTS_SQL = """
     SELECT sum(length(seconds)) / 2, pg_total_relation_size('products_pointhour')
@@ -50,9 +50,9 @@ def _fill(rows: int, end: datetime) -> None:
     from django.db import connection
 
     spans = math.ceil(rows / _points()[0])
-    copy_points_back(end - _SPAN, end, [n * _SPAN for n in range(1, spans)])
-    copy_rows_back([n * _SPAN for n in range(1, _DAY // _SPAN)])
-    copy_rows_back([n * _DAY for n in range(1, math.ceil(spans * _SPAN / _DAY))])
+    copy_points_back(end - SPAN, end, [n * SPAN for n in range(1, spans)])
+    copy_rows_back([n * SPAN for n in range(1, _DAY // SPAN)])
+    copy_rows_back([n * _DAY for n in range(1, math.ceil(spans * SPAN / _DAY))])
     with connection.cursor() as cursor:
         cursor.execute("VACUUM ANALYZE")
         cursor.execute("CHECKPOINT")

@@ -18,7 +18,6 @@ function done(summary, latency)
   local failed = 0
   for _, count in pairs(summary.errors) do failed = failed + count end
   print(string.format(
-    '{"replies": %d, "failed": %d, "elapsed_s": %f, "median_ms": %f, "p95_ms": %f}',
-    summary.requests, failed, summary.duration / 1e6,
-    latency:percentile(50) / 1e3, latency:percentile(95) / 1e3))
+    '{"replies": %d, "failed": %d, "elapsed_s": %f, "p95_ms": %f}',
+    summary.requests, failed, summary.duration / 1e6, latency:percentile(95) / 1e3))
 end
